@@ -9,13 +9,13 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from released import make
+from released.first import make
 
 import leenb
 from leenb.simulation import store
 from leenb.simulation.experiment import Experiment
 
-HERE = Path(__file__).with_name("released")
+HERE = Path(__file__).with_name("released") / "first"
 
 
 @pytest.fixture
