@@ -2,6 +2,7 @@
 
 from importlib.metadata import PackageNotFoundError, version
 
+from leenb import _old_paths
 from leenb.bounds import converse_bound, normal_approximation, rcu_bound, shannon_limit
 from leenb.channels import (
     AdditiveChannel,
@@ -11,10 +12,9 @@ from leenb.channels import (
     PSKChannel,
     SymmetricChannel,
 )
-from leenb.codes import Code
-from leenb.construction import peg_code, quasi_cyclic_code, random_code
+from leenb.codes import Code, mdpc_code, peg_code, quasi_cyclic_code, random_code
 from leenb.decoders import BP, LSF, OSD, SMP, Decoded, Decoder, LayeredBP, Trace
-from leenb.design import Design, optimise_ensemble
+from leenb.design import Design, optimise_code, optimise_ensemble, tune_smp
 from leenb.ensembles import Ensemble
 from leenb.evolution import (
     Evolution,
@@ -43,14 +43,13 @@ from leenb.rare import (
     estimate_bler,
     guaranteed_radius,
     light_codewords,
-    mdpc_code,
     trapping_sets,
     union_bound,
 )
-from leenb.short_codes import optimise_code
 from leenb.simulation import Point, Replay, read_results, records, simulate, sweep, write_csv
 from leenb.spectrum import gilbert_varshamov_radius, spectrum_growth_rate, weight_spectrum
-from leenb.tuning import tune_smp
+
+_old_paths.register()
 
 try:
     __version__ = version("leenb")

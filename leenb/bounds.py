@@ -26,7 +26,7 @@ def shannon_limit(q: int, rate: float) -> float:
     >>> round(shannon_limit(q=7, rate=0.5), 5)
     0.35624
     """
-    return LeeChannel._span(_checks.modulus(q), _checks.real("rate", rate, 0, 1))[1]
+    return LeeChannel.threshold_bracket(_checks.modulus(q), _checks.real("rate", rate, 0, 1))[1]
 
 
 def rcu_bound(channel: Channel, n: int, rate: float, volume: str = "entropy") -> float:
@@ -153,7 +153,7 @@ def _log_words(q: int, n: int, rate: float) -> float:
 
 
 def _log_sphere(channel: ConstantWeightChannel) -> float:
-    return float(metric._log_sphere_sizes(channel.q, channel.n, channel.weight, channel.weight)[0])
+    return float(metric.log_sphere_sizes(channel.q, channel.n, channel.weight, channel.weight)[0])
 
 
 def _log_weight_law(channel: Boltzmann, n: int) -> Floats:
@@ -168,7 +168,7 @@ def _log_weight_law(channel: Boltzmann, n: int) -> Floats:
 @functools.lru_cache(maxsize=4)
 def _log_spheres(q: int, n: int) -> Floats:
     _check_length(q, n, MAX_WEIGHTS // (q // 2))
-    return metric._log_sphere_sizes(q, n, 0, n * (q // 2))
+    return metric.log_sphere_sizes(q, n, 0, n * (q // 2))
 
 
 @functools.lru_cache(maxsize=4)
@@ -187,5 +187,5 @@ def _log_entropy_volumes(q: int, n: int) -> Floats:
     stop, step = math.ceil(n * metric.uniform_delta(q) - 1e-9), max(1, 2**16 // r)
     for start in range(1, stop, step):
         weights = np.arange(start, min(start + step, stop))
-        exponents[weights] = metric._solve_boltzmann(metric._multiplicities(q), weights / n)[1]
+        exponents[weights] = metric.solve_boltzmann(metric.multiplicities(q), weights / n)[1]
     return n * exponents

@@ -65,7 +65,7 @@ def density_evolution(
     """
     _checks.instance("channel", channel, Channel)
     setting = _setting(channel._modulus(), ensemble, decoder, assume_qsc, cancel)
-    return decoder._evolve(channel._memoryless, setting, population, seed)
+    return decoder.evolve_density(channel.memoryless_limit, setting, population, seed)
 
 
 def threshold(
@@ -114,16 +114,16 @@ def threshold(
         _checks.instance("what channel makes", made := make(level), Channel)
         if made._modulus() != q:
             raise ValueError(f"channel must make channels with q={q}, got q={made.q}")
-        return made._memoryless
+        return made.memoryless_limit
 
-    span = getattr(channel, "_span", lambda q, rate: None)(q, ensemble.design_rate)
+    span = getattr(channel, "threshold_bracket", lambda q, rate: None)(q, ensemble.design_rate)
     if span is None and between is None:
         raise ValueError(
             "for this family of channels, give two levels around the threshold as between=(a, b)"
         )
     quiet, noisy = _ordered(between, member) if between is not None else tuple(span or ())
     unit = 1.0 if channel is LeeChannel else max(1.0, abs(noisy - quiet))
-    found = decoder._threshold(q, Search(member, quiet, noisy, tolerance, unit, seed), setting)
+    found = decoder.find_threshold(q, Search(member, quiet, noisy, tolerance, unit, seed), setting)
     if between is not None and any(found.low - 1e-12 <= end <= found.high + 1e-12 for end in between if end):
         raise ValueError(
             f"the threshold is not inside between={between}: the search ended at {found.level:.4g}"
@@ -139,7 +139,7 @@ def measure_messages(
     A word that has been decoded counts as sending correct messages from then on.
     """
     _checks.instance("decoder", decoder, SMP)
-    decoder._check(code, channel)
+    decoder.check_inputs(code, channel)
     rng, counts, longest = _checks.generator(seed), np.zeros((decoder.max_iterations, code.q), np.int64), 0
     for _ in range(_checks.integer("frames", frames, 1)):
         trace = decoder.trace(code, channel, channel.transmit(np.zeros(code.n, int), seed=rng))
@@ -169,7 +169,7 @@ def _ordered(between: tuple[float, float], member: Callable[[float], Channel]) -
 
     def doubt(level: float) -> float:
         channel, rng = member(level), np.random.default_rng(0)
-        laws = channel._likelihoods(channel._sample(rng.integers(channel.q, size=(1, 20_000)), rng))
+        laws = channel.likelihood_table(channel.sample_frames(rng.integers(channel.q, size=(1, 20_000)), rng))
         return float(special.entr(laws / laws.sum(axis=2, keepdims=True)).sum())
 
     return sorted((_checks.real("each of between", level, -1e300, 1e300) for level in between), key=doubt)

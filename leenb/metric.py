@@ -94,7 +94,7 @@ def partition_function(q: int, beta: float) -> float:
     >>> partition_function(5, beta=math.log(2))
     2.5
     """
-    counts, beta = _multiplicities(_checks.modulus(q)), _checks.real("beta", beta)
+    counts, beta = multiplicities(_checks.modulus(q)), _checks.real("beta", beta)
     with np.errstate(over="ignore"):
         return float(1 + (counts[1:] * np.exp(-beta * np.arange(1, len(counts)))).sum())
 
@@ -108,7 +108,7 @@ def delta_from_beta(q: int, beta: float) -> float:
     q, beta = _checks.modulus(q), _checks.real("beta", beta)
     if beta == 0:
         return uniform_delta(q)
-    law = _weight_law(q, beta)
+    law = weight_law(q, beta)
     return min(float((law * np.arange(len(law))).sum()), float(q // 2))
 
 
@@ -118,7 +118,7 @@ def beta_from_delta(q: int, delta: float) -> float:
     >>> round(beta_from_delta(5, delta=0.2), 8)
     2.28553577
     """
-    return _beta_and_entropy(*_check_delta(q, delta))[0]
+    return _beta_and_entropy(*check_delta(q, delta))[0]
 
 
 def lee_entropy(q: int, delta: float) -> float:
@@ -129,7 +129,7 @@ def lee_entropy(q: int, delta: float) -> float:
     >>> round(lee_entropy(2, delta=0.11) / math.log(2), 3)
     0.5
     """
-    return _beta_and_entropy(*_check_delta(q, delta))[1]
+    return _beta_and_entropy(*check_delta(q, delta))[1]
 
 
 def ball_exponent(q: int, delta: float) -> float:
@@ -138,11 +138,11 @@ def ball_exponent(q: int, delta: float) -> float:
     >>> ball_exponent(5, delta=2) == math.log(5)
     True
     """
-    q, delta = _check_delta(q, delta)
+    q, delta = check_delta(q, delta)
     return lee_entropy(q, min(delta, uniform_delta(q)))
 
 
-def _check_delta(q: int, delta: float) -> tuple[int, float]:
+def check_delta(q: int, delta: float) -> tuple[int, float]:
     q = _checks.modulus(q)
     return q, _checks.real("delta", delta, 0, q // 2) + 0.0  # adding 0.0 turns −0.0 into 0.0
 
@@ -170,7 +170,7 @@ def _sphere_sizes(q: int, n: int, last: int, from_top: bool) -> Iterator[int]:
     A symbol's weight enumerator is A(x) / (1 − x), where A has at most four terms. So its n-th power f obeys
     A (1 − x) f' = n (A' (1 − x) + A) f, and comparing coefficients gives each size from a few earlier ones.
     """
-    counts = _multiplicities(q)[::-1] if from_top else _multiplicities(q)
+    counts = multiplicities(q)[::-1] if from_top else multiplicities(q)
     numerator = np.diff(counts, prepend=0, append=0)
     constant: Counter[int] = Counter()
     slope: Counter[int] = Counter()
@@ -189,7 +189,7 @@ def _sphere_sizes(q: int, n: int, last: int, from_top: bool) -> Iterator[int]:
         yield recent[-1]
 
 
-def _log_sphere_sizes(q: int, n: int, low: int, high: int) -> Floats:
+def log_sphere_sizes(q: int, n: int, low: int, high: int) -> Floats:
     """The logarithms of the sizes of spheres `low` to `high`, for n ≥ 1, far faster than exact counting.
 
     Under any β, a word has weight w with probability size(w) exp(−βw) / Z^n. A Fourier transform gives that
@@ -201,7 +201,7 @@ def _log_sphere_sizes(q: int, n: int, low: int, high: int) -> Floats:
     end = min(high, n * r)
     while end >= low:
         beta = beta_from_delta(q, min(max(end, 0.5), n * r - 0.5) / n)
-        law = _weight_law(q, beta)
+        law = weight_law(q, beta)
         spread = math.sqrt((law * (weights - (law * weights).sum()) ** 2).sum())
         size = 1 << int(min(n * r, 16 * spread * math.sqrt(n) + 64 * (spread + 1))).bit_length()
         if size > MAX_TRANSFORM:
@@ -213,28 +213,28 @@ def _log_sphere_sizes(q: int, n: int, low: int, high: int) -> Floats:
         stretch = np.arange(end, max(low - 1, end - size // 2), -1)
         stretch = stretch[np.logical_and.accumulate(total[stretch % size] > 1e-3 * total.max())]
         mode = 0 if beta >= 0 else r
-        log_z = math.log(_multiplicities(q)[mode] / law[mode])  # with weights counted from the mode
+        log_z = math.log(multiplicities(q)[mode] / law[mode])  # with weights counted from the mode
         result[stretch - low] = np.log(total[stretch % size]) + beta * (stretch - n * mode) + n * log_z
         end -= len(stretch)
     return result
 
 
-def _multiplicities(q: int) -> Ints:
+def multiplicities(q: int) -> Ints:
     """How many symbols have each weight from 0 to r."""
     counts = np.full(q // 2 + 1, 2)
     counts[0], counts[-1] = 1, 1 + q % 2
     return counts
 
 
-def _symbol_weights(q: int) -> Ints:
+def symbol_weights(q: int) -> Ints:
     """The weight of each symbol from 0 to q − 1."""
     return np.minimum(np.arange(q), q - np.arange(q))
 
 
-def _weight_law(q: int, beta: float) -> Floats:
+def weight_law(q: int, beta: float) -> Floats:
     """The probability of each weight from 0 to r under the Boltzmann law. β may be infinite."""
     factors = np.exp(-min(abs(beta), 1e3) * np.arange(q // 2 + 1))
-    law = _multiplicities(q) * (factors if beta >= 0 else factors[::-1])
+    law = multiplicities(q) * (factors if beta >= 0 else factors[::-1])
     return law / law.sum()
 
 
@@ -245,14 +245,14 @@ def _beta_and_entropy(q: int, delta: float) -> tuple[float, float]:
         return 0.0, math.log(q)
     # Above δ_q, count weights down from r: the same problem, with β positive again.
     sign, mean = (1, delta) if delta < middle else (-1, q // 2 - delta)
-    counts = _multiplicities(q)[::sign]
+    counts = multiplicities(q)[::sign]
     if mean == 0:
         return sign * math.inf, math.log(counts[0])
-    beta, entropy = _solve_boltzmann(counts, np.array([mean]))
+    beta, entropy = solve_boltzmann(counts, np.array([mean]))
     return sign * float(beta[0]), min(float(entropy[0]), math.log(q))
 
 
-def _solve_boltzmann(counts: Ints, means: Floats) -> tuple[Floats, Floats]:
+def solve_boltzmann(counts: Ints, means: Floats) -> tuple[Floats, Floats]:
     """For each positive mean, the β ≥ 0 at which the law ∝ counts[w] exp(−βw) has it, and the entropy.
 
     This is Newton's method on the logarithm of the mean, kept inside a bracket. It starts from the answer

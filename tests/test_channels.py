@@ -74,7 +74,7 @@ def test_sampler_is_uniform_on_a_listed_sphere(q, n, weight):
 @pytest.mark.parametrize(("q", "n", "weight"), [(8, 256, 51), (7, 1000, 1400), (9, 600, 2000), (64, 50, 500)])
 def test_long_words_split_their_weight_by_the_exact_law(q, n, weight):
     drawn = ConstantWeightChannel(q, n, weight).transmit(np.zeros((8000, n)), seed=4)
-    half = leenb.metric._log_sphere_sizes(q, n // 2, 0, weight)
+    half = leenb.metric.log_sphere_sizes(q, n // 2, 0, weight)
     law = np.exp(half + half[::-1] - (half + half[::-1]).max())
     observed = np.bincount(leenb.lee_weight(drawn[:, : n // 2], q), minlength=weight + 1)
     assert fits(observed, law / law.sum())
@@ -145,9 +145,9 @@ STREAMS = {
 def test_streams_are_fixed_and_do_not_depend_on_batching(channel):
     """Stored results rest on these streams. If they must change, raise the simulation's revision."""
     key = 2**64 - 12345
-    errors = channel._errors(256, key, 2**40, 3000)
+    errors = channel.error_patterns(256, key, 2**40, 3000)
     assert hashlib.sha256(errors.tobytes()).hexdigest()[:16] == STREAMS[channel]
-    assert np.array_equal(channel._errors(256, key, 2**40 + 2990, 10), errors[2990:])
+    assert np.array_equal(channel.error_patterns(256, key, 2**40 + 2990, 10), errors[2990:])
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def test_sizes_match_a_listing(q, n):
 def test_sizes_and_their_logarithms_match_convolution(q, n):
     sizes = convolved_sizes(q, n)
     assert [leenb.sphere_size(q, n, w) for w in range(0, len(sizes), 7)] == sizes[::7]
-    logs = metric._log_sphere_sizes(q, n, 0, len(sizes))
+    logs = metric.log_sphere_sizes(q, n, 0, len(sizes))
     np.testing.assert_allclose(logs, [*map(math.log, sizes), -np.inf], rtol=0, atol=1e-9)
 
 
@@ -61,7 +61,7 @@ def test_fuleeca_sizes():
 
 
 def test_logarithms_at_length_ten_thousand():
-    logs = metric._log_sphere_sizes(8, 10_000, 0, 40_000)
+    logs = metric.log_sphere_sizes(8, 10_000, 0, 40_000)
     for w in (0, 1, 3000, 39_000, 40_000):
         assert logs[w] == pytest.approx(math.log(leenb.sphere_size(8, 10_000, w)), abs=1e-8)
 

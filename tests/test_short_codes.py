@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 import leenb
-from leenb import LayeredBP, LeeChannel, optimise_code, short_codes
+from leenb import LayeredBP, LeeChannel, optimise_code
 from leenb._threads import Cancelled
+from leenb.design import short_code
 from tools import climb
 
 STORED = leenb.read_results(climb.DATA / "near_the_bound.sqlite")
@@ -24,7 +25,7 @@ def overlap(q, delta=0.2):
 @pytest.mark.parametrize(("q", "kinds"), [(5, 2), (7, 3), (8, 2), (13, 6)])
 def test_labels_are_units_spread_evenly_up_to_sign(q, kinds):
     graph = leenb.peg_code(q, 48, leenb.Ensemble.regular(3, 6), seed=1)
-    H = short_codes._spread(graph, overlap(q), np.random.default_rng(1)).H.toarray()
+    H = short_code._spread(graph, overlap(q), np.random.default_rng(1)).H.toarray()
     np.testing.assert_array_equal(H != 0, graph.H.toarray() != 0)
     for row in H:
         assert (np.gcd(row[row > 0], q) == 1).all()
@@ -36,9 +37,9 @@ def test_purging_lowers_the_union_bound_over_all_codewords():
         words = code.encode(list(itertools.product(range(5), repeat=code.k))[1:])
         return overlap(5, 0.01)[words].prod(axis=1).sum()
 
-    ensemble = short_codes._measured(Counter({2: 13, 3: 3}), 10)
+    ensemble = short_code._measured(Counter({2: 13, 3: 3}), 10)
     code = leenb.Code(leenb.peg_code(5, 16, ensemble, seed=1).H != 0, 5)
-    purged = short_codes._purged(code, overlap(5, 0.01), 0.3, np.random.default_rng(1), None)
+    purged = short_code._purged(code, overlap(5, 0.01), 0.3, np.random.default_rng(1), None)
     assert bound(purged) < 0.7 * bound(code)
 
 

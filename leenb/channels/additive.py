@@ -51,16 +51,16 @@ class Additive(Channel):
         return float(law @ (np.log(law) + self.entropy) ** 2) if law.min() < law.max() else 0.0
 
     def sample(self, words: Ints, rng: np.random.Generator) -> Ints:
-        sent = _checks.symbols("words", words, self.q, self._length)
+        sent = _checks.symbols("words", words, self.q, self.fixed_length)
         key, n = int(rng.integers(2**64, dtype=np.uint64)), sent.shape[-1] if sent.ndim else 1
-        return (sent + self._errors(n, key, 0, sent.size // max(n, 1)).reshape(sent.shape)) % self.q
+        return (sent + self.error_patterns(n, key, 0, sent.size // max(n, 1)).reshape(sent.shape)) % self.q
 
     def likelihoods(self, received: ArrayLike) -> Floats:
         """P(y | x) = pmf[y − x] for each received y and each x in Z_q, as [..., n, q]."""
         return self.pmf[_checks.symbols("received", received, self.q)[..., None] - np.arange(self.q)]
 
     @property
-    def _law(self) -> Floats | None:
+    def error_law(self) -> Floats | None:
         return None if self._users else self.pmf
 
     @property
@@ -69,24 +69,24 @@ class Additive(Channel):
         return int(self.pmf.argmax())
 
     @property
-    def _centred(self) -> tuple[int, Floats, Floats]:
+    def centred_law(self) -> tuple[int, Floats, Floats]:
         """For SMP: what it takes off the received word, and the law and log-likelihoods of what is left."""
         pmf = np.roll(self.pmf, -self._likeliest)
         return self._likeliest, pmf, np.log(np.maximum(pmf / pmf[0], math.exp(LOG_NEVER)))
 
-    def _scaled(self, margin: float, step: float) -> "Additive":
+    def with_scaled_noise(self, margin: float, step: float) -> "Additive":
         """The channel with margin · step times the noise, as long as the likeliest error stays so."""
-        pmf = self._centred[1]
+        pmf = self.centred_law[1]
         wrong = pmf[1:] * min(margin * step, 1 / (pmf[1:].sum() + pmf[1:].max() * (1 + 1e-9) + 1e-300))
         return AdditiveChannel([1 - wrong.sum(), *wrong])
 
-    def _received(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
+    def as_frames(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
         if self._users:
-            return super()._received(received, n)
+            return super().as_frames(received, n)
         words = _checks.symbols("received", received, self.q, n).astype(np.uint8)
         return words.reshape(-1, n), words.shape[:-1]
 
-    def _errors(self, n: int, key: int, first: int, count: int) -> NDArray[Any]:
+    def error_patterns(self, n: int, key: int, first: int, count: int) -> NDArray[Any]:
         """The error patterns of `count` frames from number `first`, each a pure function of key and number.
 
         The shape is [count, n], and the dtype uint8 if q ≤ 256.
@@ -101,7 +101,7 @@ class Additive(Channel):
     def _settle(self, **fields: Any) -> None:
         """Set the checked fields of a frozen instance, and the δ that follows from them."""
         vars(self).update(fields)
-        vars(self).setdefault("delta", float(self.pmf @ metric._symbol_weights(self.q)))
+        vars(self).setdefault("delta", float(self.pmf @ metric.symbol_weights(self.q)))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -131,7 +131,7 @@ class AdditiveChannel(Additive):
     def describe(self) -> Description:
         return Description("additive channel", "δ", self.delta)
 
-    def _rounded(self) -> "AdditiveChannel":
+    def with_rounded_levels(self) -> "AdditiveChannel":
         return self
 
     def __repr__(self) -> str:
@@ -166,11 +166,11 @@ class SymmetricChannel(Additive):
         return Description("q-SC", "ε", self.epsilon)
 
     @property
-    def _noisiness(self) -> float | None:
+    def noisiness(self) -> float | None:
         return self.epsilon if self.epsilon <= 1 - 1 / self.q else None
 
     @classmethod
-    def _span(cls, q: int, rate: float) -> tuple[float, float]:
+    def threshold_bracket(cls, q: int, rate: float) -> tuple[float, float]:
         return 0.0, (1 - 1 / q) * (1 - rate)
 
 

@@ -53,10 +53,12 @@ class Channel(_plugins.Plugin, ABC):
 
     def transmit(self, words: ArrayLike, seed: Seed = None) -> Any:
         """Send each word through the channel. Symbols lie on the last axis, after any batch axes."""
-        sent = _checks.symbols("words", words, self._modulus(), self._length)
+        sent = _checks.symbols("words", words, self._modulus(), self.fixed_length)
         if not sent.size:
             return sent
-        received = self._sample(sent.reshape(-1, sent.shape[-1] if sent.ndim else 1), _checks.generator(seed))
+        received = self.sample_frames(
+            sent.reshape(-1, sent.shape[-1] if sent.ndim else 1), _checks.generator(seed)
+        )
         return received.reshape(sent.shape + received.shape[2:])
 
     def describe(self) -> Description:
@@ -66,41 +68,41 @@ class Channel(_plugins.Plugin, ABC):
         return Description(type(self).__name__, axis, float(level))
 
     @property
-    def _length(self) -> int | None:
+    def fixed_length(self) -> int | None:
         """The one length of word that the channel takes, if there is one."""
         return None
 
     @property
-    def _law(self) -> Floats | None:
+    def error_law(self) -> Floats | None:
         """The law of the error, if the channel adds one to each symbol. The kernels have a shortcut for that."""
         return None
 
     @property
-    def _noisiness(self) -> float | None:
+    def noisiness(self) -> float | None:
         """A number such that a channel of the same family with a smaller one is better; None if unknown."""
         return None
 
     @property
-    def _memoryless(self) -> "Channel":
+    def memoryless_limit(self) -> "Channel":
         """What the channel looks like to a bounded neighbourhood in an endlessly long word."""
         return self
 
     @classmethod
-    def _span(cls, q: int, rate: float) -> tuple[float, float] | None:
+    def threshold_bracket(cls, q: int, rate: float) -> tuple[float, float] | None:
         """A quiet and a noisy level, between which the threshold of any code of this rate lies."""
         return None
 
     def _modulus(self) -> int:
         return _checks.integer(f"q of {type(self).__name__}", getattr(self, "q", None), 2, _checks.MAX_Q)
 
-    def _rounded(self) -> Self:
+    def with_rounded_levels(self) -> Self:
         """With its levels cut to 12 digits, as a grid of them can differ in its last bits between machines."""
         if self._users:
             return self
         levels = {k: float(f"{v:.12g}") for k, v in _plugins.state(self).items() if isinstance(v, float)}
         return dataclasses.replace(self, **levels)  # type: ignore[type-var]
 
-    def _sample(self, words: NDArray[Any], rng: np.random.Generator) -> NDArray[Any]:
+    def sample_frames(self, words: NDArray[Any], rng: np.random.Generator) -> NDArray[Any]:
         """`sample`, with its output checked."""
         with _plugins.blaming(self, "sample"):
             received = np.asarray(self.sample(words.astype(np.int64), rng))
@@ -111,7 +113,7 @@ class Channel(_plugins.Plugin, ABC):
             )
         return received
 
-    def _likelihoods(self, received: NDArray[Any]) -> Floats:
+    def likelihood_table(self, received: NDArray[Any]) -> Floats:
         """`likelihoods` of [frames, n, ...], with its output checked."""
         given = received.astype(np.int64 if received.dtype == np.uint8 else received.dtype)
         with _plugins.blaming(self, "likelihoods"):
@@ -119,25 +121,27 @@ class Channel(_plugins.Plugin, ABC):
         name = f"the output of {type(self).__name__}.likelihoods"
         return checked_likelihoods(name, found, (*received.shape[:2], self.q))
 
-    def _received(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
+    def as_frames(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
         """A caller's received words as [frames, n, ...], and their batch axes."""
         array = np.asarray(received)
-        each = self._sample(np.zeros((1, n), np.int64), np.random.default_rng(0)).shape[1:]
+        each = self.sample_frames(np.zeros((1, n), np.int64), np.random.default_rng(0)).shape[1:]
         if array.shape[-len(each) :] != each or array.dtype.kind not in "biufc":
             raise ValueError(
                 f"received must hold numbers, in shape {each} for each word, got {array.dtype} in {array.shape}"
             )
         return array.reshape(-1, *each), array.shape[: -len(each)]
 
-    def _symbols(self, received: NDArray[Any], reader: str) -> _checks.Bytes:
+    def as_symbols(self, received: NDArray[Any], reader: str) -> _checks.Bytes:
         """What was received as symbols of Z_q, for a decoder that takes nothing else."""
-        if self._law is not None:
+        if self.error_law is not None:
             return received
         return checked_symbols(f"for {reader}, the output of {type(self).__name__}", received, self.q)
 
-    def _likelier(self, received: NDArray[Any], words: NDArray[Any], than: NDArray[Any]) -> NDArray[np.bool_]:
+    def is_likelier(
+        self, received: NDArray[Any], words: NDArray[Any], than: NDArray[Any]
+    ) -> NDArray[np.bool_]:
         """Whether each word makes what was received strictly likelier than its rival does."""
-        table = self._likelihoods(received)
+        table = self.likelihood_table(received)
         with np.errstate(divide="ignore", invalid="ignore"):
             a, b = (np.log(np.take_along_axis(table, x[..., None], 2)[..., 0]) for x in (words, than))
             return np.where(words == than, 0, a - b).sum(axis=1) > 1e-9
@@ -186,5 +190,5 @@ class Soft(Channel):
     def likelihoods(self, received: Any) -> Any:
         return received
 
-    def _likelihoods(self, received: NDArray[Any]) -> Floats:
+    def likelihood_table(self, received: NDArray[Any]) -> Floats:
         return received

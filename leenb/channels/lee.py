@@ -36,7 +36,7 @@ class Boltzmann(Additive):
         return metric.lee_entropy(self.q, self.delta)
 
     @property
-    def _noisiness(self) -> float | None:
+    def noisiness(self) -> float | None:
         return (
             self.delta if self.delta <= metric.uniform_delta(self.q) else None
         )  # past that, more can be better
@@ -46,12 +46,12 @@ class Boltzmann(Additive):
         return self.q // 2 if self.beta < -1e-6 else 0
 
     @property
-    def _centred(self) -> tuple[int, Floats, Floats]:
+    def centred_law(self) -> tuple[int, Floats, Floats]:
         """As in the paper, SMP starts from the received word. The logarithms are finite even without noise."""
         beta = min(max(self.beta, -MAX_BETA), MAX_BETA)
-        return 0, self.pmf, -beta * metric._symbol_weights(self.q).astype(np.float64)
+        return 0, self.pmf, -beta * metric.symbol_weights(self.q).astype(np.float64)
 
-    def _scaled(self, margin: float, step: float) -> "LeeChannel":
+    def with_scaled_noise(self, margin: float, step: float) -> "LeeChannel":
         return LeeChannel(self.q, min(self.delta * margin * step, self.q // 2))
 
 
@@ -70,7 +70,7 @@ class LeeChannel(Boltzmann):
     delta: float
 
     def __post_init__(self) -> None:
-        for name, value in zip(("q", "delta"), metric._check_delta(self.q, self.delta), strict=True):
+        for name, value in zip(("q", "delta"), metric.check_delta(self.q, self.delta), strict=True):
             object.__setattr__(self, name, value)
 
     @classmethod
@@ -91,7 +91,7 @@ class LeeChannel(Boltzmann):
         return Description("Lee channel", "δ", self.delta)
 
     @classmethod
-    def _span(cls, q: int, rate: float) -> tuple[float, float]:
+    def threshold_bracket(cls, q: int, rate: float) -> tuple[float, float]:
         """From no noise to the Shannon limit, where H_δ = (1 − R) log q."""
         from scipy.optimize import brentq
 
@@ -128,13 +128,13 @@ class ConstantWeightChannel(Boltzmann):
         >>> ConstantWeightChannel(q=5, n=2, weight=2).marginal.round(6)
         array([0.25 , 0.25 , 0.125, 0.125, 0.25 ])
         """
-        weights = metric._symbol_weights(self.q)
+        weights = metric.symbol_weights(self.q)
         if self.n == 1:
             ways = (weights == self.weight).astype(float)
         else:
             heaviest = min(self.q // 2, self.weight)
             logs = np.full(self.q // 2 + 1, -np.inf)
-            logs[heaviest::-1] = metric._log_sphere_sizes(
+            logs[heaviest::-1] = metric.log_sphere_sizes(
                 self.q, self.n - 1, self.weight - heaviest, self.weight
             )
             ways = np.exp(logs - logs.max())[weights]
@@ -149,14 +149,16 @@ class ConstantWeightChannel(Boltzmann):
         return Description("constant weight", "δ", self.delta)
 
     @property
-    def _length(self) -> int:
+    def fixed_length(self) -> int:
         return self.n
 
     @property
-    def _memoryless(self) -> LeeChannel:
+    def memoryless_limit(self) -> LeeChannel:
         return LeeChannel(self.q, self.delta)
 
-    def _likelier(self, received: NDArray[Any], words: NDArray[Any], than: NDArray[Any]) -> NDArray[np.bool_]:
+    def is_likelier(
+        self, received: NDArray[Any], words: NDArray[Any], than: NDArray[Any]
+    ) -> NDArray[np.bool_]:
         return np.zeros(len(words), bool)  # all error patterns that can occur are equally likely
 
     def _fill(self, out: NDArray[Any], key: np.uint64, first: int) -> None:
@@ -172,7 +174,7 @@ class ConstantWeightChannel(Boltzmann):
 @functools.lru_cache(maxsize=8)
 def _boltzmann(q: int, delta: float) -> tuple[float, Floats]:
     beta = metric.beta_from_delta(q, delta)
-    return beta, (metric._weight_law(q, beta) / metric._multiplicities(q))[metric._symbol_weights(q)]
+    return beta, (metric.weight_law(q, beta) / metric.multiplicities(q))[metric.symbol_weights(q)]
 
 
 @functools.lru_cache(maxsize=8)
@@ -187,7 +189,7 @@ def _completion(channel: ConstantWeightChannel) -> tuple[tuple[int, float, float
     the largest probability of any one total of the part, so that decides between them.
     """
     n, weight, r = channel.n, channel.weight, channel.q // 2
-    law = metric._weight_law(channel.q, channel.beta)
+    law = metric.weight_law(channel.q, channel.beta)
     low = 0 if 2 * weight <= n * r else r - 1
     share = law[low] + law[low + 1]
     up, down = law[low + 1] / share, law[low] / share

@@ -35,11 +35,11 @@ class _Keyed(Channel):
         return float(10 ** (self.snr_db / 10))
 
     @property
-    def _noisiness(self) -> float:
+    def noisiness(self) -> float:
         return -self.snr_db
 
     @classmethod
-    def _span(cls, q: int, rate: float) -> tuple[float, float]:
+    def threshold_bracket(cls, q: int, rate: float) -> tuple[float, float]:
         """From where hardly a symbol is wrong, to the Shannon limit of the Gaussian channel with any input."""
         return 10 * math.log10(8 / math.sin(math.pi / q) ** 2), 10 * math.log10(q ** max(rate, 1e-3) - 1)
 
@@ -92,8 +92,8 @@ class PSKChannel(_Keyed):
         logs -= logs.max(axis=0)
         return logs
 
-    def _received(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
-        values, batch = super()._received(received, n)
+    def as_frames(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
+        values, batch = super().as_frames(received, n)
         if not self._users and not np.isfinite(values).all():
             raise ValueError(f"received must be finite, got {values[~np.isfinite(values)][0]}")
         return values, batch

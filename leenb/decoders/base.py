@@ -18,18 +18,18 @@ from leenb.codes import Code
 from leenb.decoders.outcomes import Decoded, Evolution, Search, Setting, Threshold, Trace, joined
 
 
-class Wishes(NamedTuple):
+class Extras(NamedTuple):
     """What a caller asks for beyond the decoding of received words to codewords."""
 
     syndromes: Bytes | None = None  # [frames, m] what H times each decision should be, if not 0
     beliefs: bool = False
 
-    def of(self, frames: Any) -> "Wishes":
+    def of(self, frames: Any) -> "Extras":
         """The same for some of the frames."""
-        return self if self.syndromes is None else Wishes(self.syndromes[frames], self.beliefs)
+        return self if self.syndromes is None else Extras(self.syndromes[frames], self.beliefs)
 
 
-PLAIN = Wishes()
+NO_EXTRAS = Extras()
 
 
 class Decoder(_plugins.Plugin, ABC):
@@ -73,8 +73,8 @@ class Decoder(_plugins.Plugin, ABC):
         A word's outcome depends on that word alone. For a constant-weight channel, the decoder assumes the
         memoryless channel of the same δ. `beliefs=True` asks BP for each symbol's final law.
         """
-        self._check(code, channel)
-        return self._share(code, channel, *channel._received(received, code.n), None, beliefs, workers)
+        self.check_inputs(code, channel)
+        return self._share(code, channel, *channel.as_frames(received, code.n), None, beliefs, workers)
 
     def decode_likelihoods(
         self,
@@ -96,7 +96,7 @@ class Decoder(_plugins.Plugin, ABC):
         array([0, 0, 0])
         """
         _checks.instance("code", code, Code)
-        self._check(code, channel := Soft(code.q))
+        self.check_inputs(code, channel := Soft(code.q))
         table = checked_likelihoods("likelihoods", likelihoods, (code.n, code.q))
         batch, wanted = table.shape[:-2], None
         if syndrome is not None:
@@ -128,7 +128,7 @@ class Decoder(_plugins.Plugin, ABC):
         array([0, 4, 0])
         """
         additive(channel, "decode_syndrome")
-        self._check(code, channel)
+        self.check_inputs(code, channel)
         given, q = _checks.symbols("syndrome", syndrome, code.q, code.m), code.q
         nothing = np.zeros((given.size // code.m, code.n), np.uint8)  # x = 0 − e
         found = self._share(code, channel, nothing, given.shape[:-1], -given % q, beliefs, workers)
@@ -140,13 +140,13 @@ class Decoder(_plugins.Plugin, ABC):
 
         A user's decoder shows only its first and last state: the likeliest symbols, and its answer.
         """
-        self._check(code, channel)
-        words, batch = channel._received(received, code.n)
+        self.check_inputs(code, channel)
+        words, batch = channel.as_frames(received, code.n)
         if batch:
             raise ValueError(
                 f"received must be a single word of {code.n} symbols, got shape {np.shape(received)}"
             )
-        return self._trace(code, channel, words, 0)
+        return self.trace_frame(code, channel, words, 0)
 
     def assuming(self, model: Channel | type[Channel]) -> "Decoder":
         """This decoder, told that the channel is `model` whatever it really is.
@@ -161,14 +161,16 @@ class Decoder(_plugins.Plugin, ABC):
 
         return Assuming(self, model)
 
-    def _check(self, code: Code, channel: Channel) -> None:
+    def check_inputs(self, code: Code, channel: Channel) -> None:
         """Refuse what this decoder cannot take."""
         _checks.instance("code", code, Code)
         _checks.instance("channel", channel, Channel)
         if channel._modulus() != code.q:
             raise ValueError(f"channel has q={channel.q} but code has q={code.q}: they must be equal")
-        if channel._length not in (None, code.n):
-            raise ValueError(f"channel has n={channel._length} but code has n={code.n}: they must be equal")
+        if channel.fixed_length not in (None, code.n):
+            raise ValueError(
+                f"channel has n={channel.fixed_length} but code has n={code.n}: they must be equal"
+            )
         if code.q > MAX_DECODER_Q:
             raise ValueError(f"decoders take q up to {MAX_DECODER_Q}, got q={code.q}")
 
@@ -184,18 +186,18 @@ class Decoder(_plugins.Plugin, ABC):
     ) -> Decoded:
         """Decode checked frames on several threads, and give the outcome the caller's batch axes."""
         wanted = None if syndromes is None else syndromes.reshape(-1, code.m).astype(np.uint8)
-        wishes, frames = Wishes(wanted, _checks.flag("beliefs", beliefs)), len(received)
-        if wishes.beliefs:
-            self._require_beliefs()
+        extras, frames = Extras(wanted, _checks.flag("beliefs", beliefs)), len(received)
+        if extras.beliefs:
+            self.require_beliefs()
         count = min(worker_count(workers), frames // 16, frames * code.H.nnz // 10**5)
         if count < 2 or self._foreign:
-            found = self._decode_batch(code, channel, received, None, wishes)
+            found = self.decode_frames(code, channel, received, None, extras)
         else:
             cancel = threading.Event()
 
             def decode(part: int) -> Decoded:
                 some = slice(part * frames // count, (part + 1) * frames // count)
-                return self._decode_batch(code, channel, received[some], cancel, wishes.of(some))
+                return self.decode_frames(code, channel, received[some], cancel, extras.of(some))
 
             with ThreadPoolExecutor(count) as pool:
                 try:
@@ -205,17 +207,17 @@ class Decoder(_plugins.Plugin, ABC):
         found = Decoded(found.words.astype(np.int64), found.iterations, found.converged, found.beliefs)
         return found._map(lambda part: part.reshape(batch + part.shape[1:])[()])
 
-    def _decode_batch(
+    def decode_frames(
         self,
         code: Code,
         channel: Channel,
         received: NDArray[Any],
         cancel: threading.Event | None = None,
-        wishes: Wishes = PLAIN,
+        extras: Extras = NO_EXTRAS,
     ) -> Decoded:
         """`decode_batch` of checked frames, with its output checked. The words come back as uint8."""
         frames, owner = len(received), f"{type(self).__name__}.decode_batch"
-        if wishes.syndromes is not None:
+        if extras.syndromes is not None:
             raise ValueError(f"{owner} decodes received words to codewords, so it cannot take a syndrome")
         with _plugins.blaming(self, "decode_batch"):
             own = received.astype(np.int64 if received.dtype == np.uint8 else received.dtype)
@@ -230,7 +232,7 @@ class Decoder(_plugins.Plugin, ABC):
                 f"{owner} must return a whole number of iterations for each word, got {iterations}"
             )
         words, laws = checked_symbols(f"the output of {owner}", words, code.q), None
-        if wishes.beliefs:
+        if extras.beliefs:
             if found.beliefs is None:
                 raise ValueError(f"{owner} gives no beliefs: return Decoded(words, beliefs=...)")
             laws = checked_likelihoods(f"the beliefs of {owner}", found.beliefs, (frames, code.n, code.q))
@@ -239,27 +241,29 @@ class Decoder(_plugins.Plugin, ABC):
             words, iterations + np.zeros(frames, np.int64), ~code.syndrome(words).any(axis=1), laws
         )
 
-    def _trace(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
+    def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
         """The trace of one frame of a checked batch."""
-        first = channel._likelihoods(received[frame : frame + 1])[0].argmax(axis=1)
-        words = np.array([first, self._decode_batch(code, channel, received).words[frame]])
+        first = channel.likelihood_table(received[frame : frame + 1])[0].argmax(axis=1)
+        words = np.array([first, self.decode_frames(code, channel, received).words[frame]])
         return Trace(words, np.count_nonzero(code.syndrome(words), axis=1))
 
-    def _require_beliefs(self) -> None:  # noqa: B027
+    def require_beliefs(self) -> None:  # noqa: B027
         """Refuse, if it is known beforehand that this decoder gives no beliefs."""
 
-    def _reads(self, code: Code) -> tuple[Any, Any]:
+    def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
         """The protograph and labels of the code's ensemble, if they can change how a word decodes."""
         return (code.ensemble.base, code.ensemble.labels) if code.ensemble else (None, None)
 
     @property
-    def _revision(self) -> str:
+    def full_revision(self) -> str:
         return str(self.revision)
 
-    def _evolve(self, channel: Channel, setting: Setting, population: int | None, seed: Seed) -> Evolution:
+    def evolve_density(
+        self, channel: Channel, setting: Setting, population: int | None, seed: Seed
+    ) -> Evolution:
         """Density evolution, for a decoder that offers one."""
         raise ValueError(f"{self.name} has no density evolution: simulate it on a long code instead")
 
-    def _threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
+    def find_threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
         """The threshold of that density evolution."""
         raise ValueError(f"{self.name} has no density evolution: simulate it on a long code instead")

@@ -16,7 +16,7 @@ from leenb._compiled.simd import Buffer
 from leenb._threads import check_cancel
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.base import PLAIN, Decoder, Wishes
+from leenb.decoders.base import NO_EXTRAS, Decoder, Extras
 from leenb.decoders.lanes import AHEAD, IDLE, Batch, Graph, Lanes
 from leenb.decoders.outcomes import Decoded, Trace, joined
 
@@ -51,9 +51,9 @@ class Compiled(Decoder):
 
     def decode_batch(self, code: Code, channel: Channel, received: Any) -> Decoded:
         """Decode what was received, [frames, n], on this thread."""
-        self._check(code, channel)
-        words, _ = channel._received(received, code.n)
-        found = self._run(code, channel, words, None, PLAIN)
+        self.check_inputs(code, channel)
+        words, _ = channel.as_frames(received, code.n)
+        found = self._run(code, channel, words, None, NO_EXTRAS)
         return Decoded(found.words.astype(np.int64), found.iterations, found.converged)
 
     @abstractmethod
@@ -74,15 +74,15 @@ class Compiled(Decoder):
     def _traced(self, words: Ints, unsatisfied: Ints, details: Any) -> Trace:
         return Trace(words, unsatisfied)
 
-    def _require_beliefs(self) -> None:
+    def require_beliefs(self) -> None:
         if not self._users:
             raise ValueError(f"{self.name} keeps one symbol in each message, so it has no beliefs: use BP")
 
-    def _reads(self, code: Code) -> tuple[Any, Any]:
-        return super()._reads(code) if self._users else (None, None)
+    def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
+        return super().ensemble_dependence(code) if self._users else (None, None)
 
-    def _check(self, code: Code, channel: Channel) -> None:
-        super()._check(code, channel)
+    def check_inputs(self, code: Code, channel: Channel) -> None:
+        super().check_inputs(code, channel)
         summable = min(MAX_DEGREE, (2**24 - 2 * code.q) // (code.q - 1) ** 2)  # see `simd.modulo`
         for kind, degrees, most in (
             ("check", code.check_degrees, summable),
@@ -95,17 +95,17 @@ class Compiled(Decoder):
                 )
         check_memory(self.name, code, self._word_bytes(code))
 
-    def _decode_batch(
+    def decode_frames(
         self,
         code: Code,
         channel: Channel,
         received: NDArray[Any],
         cancel: threading.Event | None = None,
-        wishes: Wishes = PLAIN,
+        extras: Extras = NO_EXTRAS,
     ) -> Decoded:
         if self._users:
-            return super()._decode_batch(code, channel, received, cancel, wishes)
-        return self._run(code, channel, received, cancel, wishes)
+            return super().decode_frames(code, channel, received, cancel, extras)
+        return self._run(code, channel, received, cancel, extras)
 
     def _run(
         self,
@@ -113,32 +113,32 @@ class Compiled(Decoder):
         channel: Channel,
         received: NDArray[Any],
         cancel: threading.Event | None,
-        wishes: Wishes,
+        extras: Extras,
     ) -> Decoded:
         """Decode checked frames on this thread, in kernel calls short enough to interrupt."""
-        held = code.n * code.q if wishes.beliefs or channel._law is None else 0
+        held = code.n * code.q if extras.beliefs or channel.error_law is None else 0
         count = max(1, min(len(received) * held // _SOFT_CHUNK, len(received) // self._lanes(code.q)))
         parts = []
         for part in range(count):
             some = slice(part * len(received) // count, (part + 1) * len(received) // count)
-            engine, batch, lanes = self._start(code, channel, received[some], wishes.of(some), tracing=False)
+            engine, batch, lanes = self._start(code, channel, received[some], extras.of(some), tracing=False)
             passes = max(1, 10**8 // (len(batch.frame_in) * (code.H.nnz + code.n) * code.q * 4))
             while engine.run(graph_of(code), batch, lanes, passes, *engine.state):
                 check_cancel(cancel)
-            beliefs = engine.beliefs() if engine.beliefs and wishes.beliefs else None
+            beliefs = engine.beliefs() if engine.beliefs and extras.beliefs else None
             parts.append(Decoded(batch.words, batch.iterations, batch.converged, beliefs))
         return joined(parts)
 
-    def _trace(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
+    def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
         if self._users:
-            return super()._trace(code, channel, received, frame)
-        return self._follow(code, channel, received[frame : frame + 1], PLAIN)
+            return super().trace_frame(code, channel, received, frame)
+        return self._follow(code, channel, received[frame : frame + 1], NO_EXTRAS)
 
-    def _follow(self, code: Code, channel: Channel, received: NDArray[Any], wishes: Wishes) -> Trace:
+    def _follow(self, code: Code, channel: Channel, received: NDArray[Any], extras: Extras) -> Trace:
         """Run the kernel on one frame, a pass at a time."""
         size = 8 * (self.max_iterations + 1) * (code.n + self._detail_size(code))
         check_memory(f"a trace with max_iterations={self.max_iterations}", code, size)
-        engine, batch, lanes = self._start(code, channel, received, wishes, tracing=True)
+        engine, batch, lanes = self._start(code, channel, received, extras, tracing=True)
         words, unsatisfied, details = [], [], []
         while engine.run(graph_of(code), batch, lanes, 1, *engine.state):
             words.append(lanes.word[:, 0].astype(np.int64))
@@ -147,7 +147,7 @@ class Compiled(Decoder):
         return self._traced(np.array(words), np.array(unsatisfied), np.array(details))
 
     def _start(
-        self, code: Code, channel: Channel, received: NDArray[Any], wishes: Wishes, tracing: bool
+        self, code: Code, channel: Channel, received: NDArray[Any], extras: Extras, tracing: bool
     ) -> tuple[Engine, Batch, Lanes]:
         frames, width = len(received), self._lanes(code.q)
         # Short words always take the wide kernel, idle lanes and all: a narrow one would have to be compiled.
@@ -155,8 +155,8 @@ class Compiled(Decoder):
             width = 1
         elif frames <= 8 and width * self._word_bytes(code) > _NARROW_MEMORY:
             width = 8
-        engine = self._engine(code, channel, received, width, wishes.beliefs, tracing)
-        syndromes = np.empty((0, code.m), np.uint8) if wishes.syndromes is None else wishes.syndromes
+        engine = self._engine(code, channel, received, width, extras.beliefs, tracing)
+        syndromes = np.empty((0, code.m), np.uint8) if extras.syndromes is None else extras.syndromes
         batch = Batch(
             np.require(engine.received, np.uint8, ["C", "W"]),
             np.require(syndromes, np.uint8, ["C", "W"]),

@@ -11,7 +11,7 @@ from leenb._checks import Seed
 from leenb.channels import Channel
 from leenb.channels.base import Soft
 from leenb.codes import Code
-from leenb.decoders.base import PLAIN, Decoder, Wishes
+from leenb.decoders.base import NO_EXTRAS, Decoder, Extras
 from leenb.decoders.outcomes import Decoded, Evolution, Search, Setting, Threshold, Trace
 
 
@@ -28,15 +28,15 @@ class Wrapper(Decoder):
     def decode_batch(self, code: Code, channel: Channel, received: Any) -> Decoded:
         return self.decode(code, channel, received, workers=1)
 
-    def _require_beliefs(self) -> None:
-        self.decoder._require_beliefs()
+    def require_beliefs(self) -> None:
+        self.decoder.require_beliefs()
 
-    def _reads(self, code: Code) -> tuple[Any, Any]:
-        return self.decoder._reads(code)
+    def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
+        return self.decoder.ensemble_dependence(code)
 
     @property
-    def _revision(self) -> str:
-        return f"{self.revision}.{self.decoder._revision}"
+    def full_revision(self) -> str:
+        return f"{self.revision}.{self.decoder.full_revision}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +48,7 @@ class Assuming(Wrapper):
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.model, Channel):
-            vars(self)["model"] = self.model._rounded()
+            vars(self)["model"] = self.model.with_rounded_levels()
         elif not (isinstance(self.model, type) and hasattr(self.model, "fitted")):
             raise TypeError(
                 f"model must be a channel, or the class LeeChannel or SymmetricChannel, got {self.model!r}"
@@ -71,7 +71,11 @@ class Assuming(Wrapper):
             raise ValueError(f"the assumed channel has q={model.q} but the true one has q={channel.q}")
         if isinstance(channel, Soft):
             raise ValueError("likelihoods leave no channel to assume: use the decoder without .assuming")
-        if not channel._users and not model._users and (channel._law is None) != (model._law is None):
+        if (
+            not channel._users
+            and not model._users
+            and (channel.error_law is None) != (model.error_law is None)
+        ):
             raise ValueError(
                 f"{type(model).__name__} cannot stand for {type(channel).__name__}, as only one of them puts out "
                 "symbols: use .hard() of the other"
@@ -80,30 +84,32 @@ class Assuming(Wrapper):
 
     def _read(self, channel: Channel, received: NDArray[Any]) -> tuple[Channel, NDArray[Any]]:
         model = self._model(channel)
-        return model, received if model._law is None else channel._symbols(received, self.name)
+        return model, received if model.error_law is None else channel.as_symbols(received, self.name)
 
-    def _check(self, code: Code, channel: Channel) -> None:
-        super()._check(code, channel)
-        self.decoder._check(code, self._model(channel))
+    def check_inputs(self, code: Code, channel: Channel) -> None:
+        super().check_inputs(code, channel)
+        self.decoder.check_inputs(code, self._model(channel))
 
-    def _decode_batch(
+    def decode_frames(
         self,
         code: Code,
         channel: Channel,
         received: NDArray[Any],
         cancel: threading.Event | None = None,
-        wishes: Wishes = PLAIN,
+        extras: Extras = NO_EXTRAS,
     ) -> Decoded:
-        return self.decoder._decode_batch(code, *self._read(channel, received), cancel, wishes)
+        return self.decoder.decode_frames(code, *self._read(channel, received), cancel, extras)
 
-    def _trace(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
-        return self.decoder._trace(code, *self._read(channel, received), frame)
+    def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
+        return self.decoder.trace_frame(code, *self._read(channel, received), frame)
 
-    def _evolve(self, channel: Channel, setting: Setting, population: int | None, seed: Seed) -> Evolution:
-        return self.decoder._evolve(channel, self._mistaken(setting), population, seed)
+    def evolve_density(
+        self, channel: Channel, setting: Setting, population: int | None, seed: Seed
+    ) -> Evolution:
+        return self.decoder.evolve_density(channel, self._mistaken(setting), population, seed)
 
-    def _threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
-        return self.decoder._threshold(q, search, self._mistaken(setting))
+    def find_threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
+        return self.decoder.find_threshold(q, search, self._mistaken(setting))
 
     def _mistaken(self, setting: Setting) -> Setting:
-        return setting._replace(model=lambda channel: self._model(setting.model(channel))._memoryless)
+        return setting._replace(model=lambda channel: self._model(setting.model(channel)).memoryless_limit)

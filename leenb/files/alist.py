@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from leenb._checks import Ints
-from leenb.codes import Code, check_size
+from leenb.codes.code import Code, check_size
 from leenb.files.listing import (
     INSIST,
     Claim,

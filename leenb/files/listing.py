@@ -10,7 +10,7 @@ from scipy import sparse
 
 from leenb import _checks
 from leenb._checks import Ints
-from leenb.codes import Code, check_size
+from leenb.codes.code import Code, check_size
 from leenb.codes.nullspace import prime_powers
 from leenb.files.text import problem
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from scipy import sparse
 
-from leenb.codes import Code, check_size
+from leenb.codes.code import Code, check_size
 from leenb.files.listing import Listing, caption, claims, has_other_field
 from leenb.files.text import Table, problem
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from leenb.codes import check_size
+from leenb.codes.code import check_size
 from leenb.files import npz, tables
 from leenb.files.listing import MAX_BYTES, Claim, Listing, Request, whole
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from leenb._checks import MAX_EDGES, Ints
-from leenb.codes import Code, check_size
+from leenb.codes.code import Code, check_size
 from leenb.files import tables
 from leenb.files.listing import MAX_BYTES, Claim, Listing, Request, whole
 

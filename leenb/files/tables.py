@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leenb._checks import MAX_EDGES, Ints
-from leenb.codes import check_size
-from leenb.construction import quasi_cyclic_code
+from leenb.codes.code import check_size
+from leenb.codes.construction import quasi_cyclic_code
 from leenb.files.listing import INSIST, Claim, Listing, Request, claims, whole
 from leenb.files.text import Table, problem
 

@@ -105,7 +105,7 @@ class CodePanel(Panel):
         decoders, refusals = [], []
         for decoder in chosen(v, code.q):
             try:
-                decoder._check(code, leenb.LeeChannel(code.q, 0.1))
+                decoder.check_inputs(code, leenb.LeeChannel(code.q, 0.1))
                 decoders.append(decoder)
             except ValueError as error:
                 refusals.append(f"{decoder.name} is left out: {error}")

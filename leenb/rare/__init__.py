@@ -1,8 +1,8 @@
 """Failure rates too low to count, and the errors behind them. docs/rare.md has the method."""
 
+from leenb.codes.mdpc import mdpc_code
 from leenb.rare.estimate import Estimate
 from leenb.rare.floors import Radius, guaranteed_radius, light_codewords, trapping_sets, union_bound
-from leenb.rare.mdpc import mdpc_code
 from leenb.rare.run import estimate_bler
 
 __all__ = [

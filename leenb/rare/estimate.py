@@ -79,7 +79,7 @@ class Estimate:
 
     def __repr__(self) -> str:
         delta = self.channel.delta
-        noise = f"weight {round(delta * self.n)}" if self.channel._length else f"delta={delta:g}"
+        noise = f"weight {round(delta * self.n)}" if self.channel.fixed_length else f"delta={delta:g}"
         return (
             f"<{self.decoder}, Z_{self.channel.q}, n={self.n}, {noise}: BLER about {self.bler:.2g} "
             f"[{self.interval[0]:.2g}, {self.interval[1]:.2g}] from {self.decodes:,} decodes, seed {self.seed}; "
@@ -175,5 +175,5 @@ def _found(lessons: Lessons) -> float:
     cost = ladder.core_costs(lessons.cores)
     if ladder.least is None:
         return float(np.exp(ladder.log_chance(1.0, cost)).sum())
-    sphere = metric._log_sphere_sizes(ladder.channel.q, ladder.n, ladder.least, ladder.least)[0]
+    sphere = metric.log_sphere_sizes(ladder.channel.q, ladder.n, ladder.least, ladder.least)[0]
     return float(np.count_nonzero(cost == ladder.least) * math.exp(-sphere))

@@ -59,7 +59,7 @@ def guaranteed_radius(
     (1, (0, 0, 3, 1), (1, 3, 3, 1))
     """
     _checks.instance("decoder", decoder, Decoder)
-    decoder._check(code, additive(channel, "guaranteed_radius"))
+    decoder.check_inputs(code, additive(channel, "guaranteed_radius"))
     if not decoder.symmetric:
         raise ValueError(f"a guarantee needs a decoder with symmetric = True, and {decoder.name} has not")
     top = min(_checks.integer("max_weight", max_weight, 0), code.n * (code.q // 2))
@@ -113,7 +113,7 @@ def trapping_sets(code: Code, max_size: int = 12, tries: int = 20_000, seed: See
     array([1, 1, 1])
     """
     _checks.instance("code", code, Code)
-    costs = metric._symbol_weights(_checks.modulus(code.q, MAX_DECODER_Q)).astype(float)
+    costs = metric.symbol_weights(_checks.modulus(code.q, MAX_DECODER_Q)).astype(float)
     top, tries = (
         min(_checks.integer("max_size", max_size, 1, 1000), code.n),
         _checks.integer("tries", tries, 1),
@@ -162,13 +162,13 @@ def union_bound(channel: Channel, spectrum: Spectrum, min_weight: int = 1) -> fl
     q, pmf, total = max(spectrum.log_by_subgroup), law.pmf, 0.0
     if law.q != q:
         raise ValueError(f"channel has q={law.q} but spectrum has q={q}: they must be equal")
-    weights, lightest = metric._symbol_weights(q), _checks.integer("min_weight", min_weight, 1)
+    weights, lightest = metric.symbol_weights(q), _checks.integer("min_weight", min_weight, 1)
     overlaps = np.array([np.sqrt(pmf * np.roll(pmf, a)).sum() for a in range(q)])
     for order, logs in spectrum.log_by_subgroup.items():
         members = np.arange(q // order, q, q // order)
         if gamma := (overlaps[members] ** (1 / weights[members])).max(initial=0):
             total += np.exp(np.minimum(logs + spectrum.weights * math.log(gamma), 1))[lightest:].sum()
     if isinstance(law, ConstantWeightChannel) and math.isfinite(law.beta):
-        sphere = metric._log_sphere_sizes(q, law.n, law.weight, law.weight)[0]
+        sphere = metric.log_sphere_sizes(q, law.n, law.weight, law.weight)[0]
         total *= math.exp(law.n * law.entropy - sphere)
     return min(float(total), 1.0)

@@ -64,7 +64,7 @@ class Trial:
             sent = sent[self.rng.integers(len(sent), size=len(errors))]
         if len(sent) > 1 or self._shift:
             errors = ((errors.astype(np.int16) + sent + self._shift) % code.q).astype(np.uint8)
-        decoded = self.experiment.decoder._decode_batch(code, channel, errors.copy(), self.cancel)
+        decoded = self.experiment.decoder.decode_frames(code, channel, errors.copy(), self.cancel)
         return (decoded.words != sent).any(axis=1)
 
 
@@ -91,7 +91,7 @@ class Ladder:
     def of(cls, channel: Additive, n: int) -> "Ladder":
         """Every level up to uniform noise. There is none if the noise cannot be made heavier."""
         if isinstance(channel, ConstantWeightChannel):
-            costs, own, least = metric._symbol_weights(channel.q).astype(float), channel.beta, channel.weight
+            costs, own, least = metric.symbol_weights(channel.q).astype(float), channel.beta, channel.weight
         else:
             with np.errstate(divide="ignore"):
                 costs = np.log(channel.pmf.max()) - np.log(np.roll(channel.pmf, -likeliest(channel)))
@@ -155,7 +155,7 @@ class Ladder:
     @cached_property
     def deltas(self) -> Floats:
         """The points of the curve that a run gives, as mean Lee weights. The channel's own is the last."""
-        weights = metric._symbol_weights(self.channel.q)
+        weights = metric.symbol_weights(self.channel.q)
         means = np.array(
             [np.roll(np.exp(self.logs(beta)), likeliest(self.channel)) @ weights for beta in self.betas]
         )
@@ -168,13 +168,13 @@ class Ladder:
         if self.least is None:
             return self.draw(self.betas[point] if len(self.betas) else 1.0, count, rng)
         channel = ConstantWeightChannel(self.channel.q, self.n, round(self.n * self.deltas[point]))
-        return channel._errors(self.n, int(rng.integers(2**63)), 0, count)
+        return channel.error_patterns(self.n, int(rng.integers(2**63)), 0, count)
 
     @cached_property
     def spheres(self) -> Floats:
         """For a constant weight, the log probability at each level of each weight, from 0 to past the curve."""
         q, top = self.channel.q, 2 * round(self.n * self.deltas[0]) + 10
-        sizes = metric._log_sphere_sizes(q, self.n, 0, top)
+        sizes = metric.log_sphere_sizes(q, self.n, 0, top)
         return np.array([sizes + self.log_chance(beta, np.arange(top + 1.0)) for beta in self.betas])
 
     def log_holding(self, level: int, cores: Any) -> Floats:

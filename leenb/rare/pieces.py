@@ -101,7 +101,7 @@ def work(
     tag: str,
 ) -> Piece | None:
     """One piece, or None if it needs more than `limit` decodes. `tag` keeps Dask from merging equal calls."""
-    rng = np.random.default_rng([number, experiment._stream("rare")])
+    rng = np.random.default_rng([number, experiment.stream_key("rare")])
     try:
         return _work(Trial(experiment, rng, cancel, limit), lessons, size)
     except Spent:

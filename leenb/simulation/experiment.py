@@ -51,7 +51,9 @@ class Experiment:
 
     def __post_init__(self) -> None:
         fair = self.channel.symmetric and self.decoder.symmetric
-        vars(self).update(channel=self.channel._rounded(), codewords=self.codewords if fair else "random")
+        vars(self).update(
+            channel=self.channel.with_rounded_levels(), codewords=self.codewords if fair else "random"
+        )
         _ = self.key  # settles the digests of a user's code now, and sends them along to the workers
 
     @functools.cached_property
@@ -62,19 +64,28 @@ class Experiment:
     @property
     def revision(self) -> str:
         """The revisions of the noise and of the decoder's algorithm, and the digests of a user's code."""
-        return "+".join([f"{REVISION}.{self.decoder._revision}", *(code for code, _ in self._prints if code)])
+        return "+".join(
+            [f"{REVISION}.{self.decoder.full_revision}", *(code for code, _ in self._prints if code)]
+        )
 
     @functools.cached_property
     def key(self) -> str:
         """A digest of the content of the experiment."""
         (_, channel), (_, decoder) = self._prints
-        parts = self.code.digest, self.decoder._reads(self.code), channel, decoder, self.seed, self.codewords
+        parts = (
+            self.code.digest,
+            self.decoder.ensemble_dependence(self.code),
+            channel,
+            decoder,
+            self.seed,
+            self.codewords,
+        )
         return _digest(*parts, self.revision).hex()[:32]
 
     @property
     def smallest_batch(self) -> int:
         """Enough frames to fill the decoder's lanes, unless even one frame is a long job."""
-        if self.decoder._foreign or self.channel._law is None:
+        if self.decoder._foreign or self.channel.error_law is None:
             return self._block
         return 32 if (self.code.H.nnz + self.code.n) * self.code.q <= 2**22 else 1
 
@@ -84,10 +95,10 @@ class Experiment:
 
     def transmit(self, first: int, count: int) -> tuple[Bytes, NDArray[Any]]:
         """The words sent and received in some frames. The noise does not depend on the code or decoder."""
-        channel, size, stream = self.channel, self._block, self._stream("noise")
-        if channel._law is not None:
+        channel, size, stream = self.channel, self._block, self.stream_key("noise")
+        if channel.error_law is not None:
             errors, sent = (
-                additive(channel, "")._errors(self.code.n, stream, first, count),
+                additive(channel, "").error_patterns(self.code.n, stream, first, count),
                 self._sent(first, count),
             )
             if self.codewords == "zero":
@@ -96,7 +107,9 @@ class Experiment:
         start, stop = first // size, -(-(first + count) // size)
         sent = self._sent(start * size, (stop - start) * size)
         blocks = enumerate(np.split(sent, stop - start), start)
-        received = np.concatenate([channel._sample(x, np.random.default_rng([stream, i])) for i, x in blocks])
+        received = np.concatenate(
+            [channel.sample_frames(x, np.random.default_rng([stream, i])) for i, x in blocks]
+        )
         return sent[first % size :][:count], received[first % size :][:count]
 
     def run(self, first: int, stop: int, cancel: threading.Event | None = None, tag: str = "") -> Batch:
@@ -111,7 +124,7 @@ class Experiment:
                 (start, self._block) for start in range(first - first % self._block, stop, self._block)
             ]
         else:
-            room = _CHUNK_SYMBOLS // (self.code.n * (1 if self.channel._law is not None else 4))
+            room = _CHUNK_SYMBOLS // (self.code.n * (1 if self.channel.error_law is not None else 4))
             chunks = -(-(stop - first) // max(self.smallest_batch, room))
             step = -(-(stop - first) // chunks)
             stretches = [(start, min(step, stop - start)) for start in range(first, stop, step)]
@@ -131,7 +144,7 @@ class Experiment:
 
     def _failures(self, first: int, count: int, cancel: threading.Event | None) -> Ints:
         sent, received = self.transmit(first, count)
-        decoded = self.decoder._decode_batch(self.code, self.channel, received, cancel)
+        decoded = self.decoder.decode_frames(self.code, self.channel, received, cancel)
         wrong = decoded.words != sent
         failed, likelier = wrong.any(axis=1), np.zeros(count, bool)
         others, step = (
@@ -139,7 +152,7 @@ class Experiment:
             _CHUNK_SYMBOLS // (self.code.n * self.code.q) + 1,
         )
         for some in (others[i : i + step] for i in range(0, len(others), step)):
-            likelier[some] = self.channel._likelier(received[some], decoded.words[some], sent[some])
+            likelier[some] = self.channel.is_likelier(received[some], decoded.words[some], sent[some])
         columns = (
             first + np.flatnonzero(failed),
             wrong[failed].sum(axis=1),
@@ -154,7 +167,7 @@ class Experiment:
         sent, received = self.transmit(frame - frame % size, size)
         word, trace = (
             received[frame % size],
-            self.decoder._trace(self.code, self.channel, received, frame % size),
+            self.decoder.trace_frame(self.code, self.channel, received, frame % size),
         )
         return sent[frame % size].astype(int), word.astype(int) if word.dtype == np.uint8 else word, trace
 
@@ -162,10 +175,12 @@ class Experiment:
         if self.codewords == "zero":
             return np.broadcast_to(np.zeros(self.code.n, np.uint8), (count, self.code.n))
         code, q = _with_encoder(self.code), self.code.q
-        digits = LeeChannel(q, uniform_delta(q))._errors(code.k, self._stream("messages"), first, count)
+        digits = LeeChannel(q, uniform_delta(q)).error_patterns(
+            code.k, self.stream_key("messages"), first, count
+        )
         return code.encode(digits % code.message_radices).astype(np.uint8)  # each radix divides q
 
-    def _stream(self, purpose: str) -> int:
+    def stream_key(self, purpose: str) -> int:
         return int.from_bytes(_digest(purpose, self.seed, self._prints[0][1])[:8], "little")
 
 

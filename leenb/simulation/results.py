@@ -116,7 +116,7 @@ class Point:
         _checks.instance("decoder", decoder, Decoder)
         frame = _checks.integer("frame", frame, 0, self.frames - 1)
         channel = self.channel if channel is None else channel
-        decoder._check(code, channel)
+        decoder.check_inputs(code, channel)
         experiment = Experiment(code, channel, decoder, self.seed, self.codewords)
         if experiment.key != self.key:
             raise ValueError(
@@ -174,7 +174,7 @@ def label(point: Point) -> str:
     """What was simulated, in a few words."""
     family, axis, level = point.channel.describe()
     noise = f"{family}, {axis}={level:g}".removeprefix("Lee channel, ").translate(_ASCII)
-    if point.channel._length:
+    if point.channel.fixed_length:
         noise = f"weight {round(level * point.n)}"
     return f"{point.decoder}, Z_{point.q}, n={point.n}, {noise}"
 

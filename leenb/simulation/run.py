@@ -106,12 +106,12 @@ def sweep(
     runner = _runner(max_frames, max_errors, max_seconds, workers, executor, store, progress, cancel)
     points, ended = {}, set()
     noisiest_first = sorted(
-        experiments, key=lambda e: math.inf if (x := e.channel._noisiness) is None else x, reverse=True
+        experiments, key=lambda e: math.inf if (x := e.channel.noisiness) is None else x, reverse=True
     )
     for number, experiment in enumerate(noisiest_first, 1):
         curve, ordered = (
             (id(experiment.decoder), type(experiment.channel)),
-            experiment.channel._noisiness is not None,
+            experiment.channel.noisiness is not None,
         )
         if curve in ended:
             continue
@@ -249,7 +249,7 @@ def _experiments(
     for decoder in decoders:
         _checks.instance("decoder", decoder, Decoder)
         for channel in channels:
-            decoder._check(code, channel)
+            decoder.check_inputs(code, channel)
             experiments.append(Experiment(code, channel, decoder, number, codewords))
             channel.describe()  # a fault in a user's version shows before the work, not after it
     return list({experiment.key: experiment for experiment in experiments}.values())

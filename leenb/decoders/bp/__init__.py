@@ -46,8 +46,10 @@ class BP(Propagation):
         state = make_state(code.q, code.H.nnz, degree, lanes, priors, posteriors, units)
         return kernel.run if len(state) == 1 else fourier.run, state
 
-    def _evolve(self, channel: Channel, setting: Setting, population: int | None, seed: Seed) -> Evolution:
+    def evolve_density(
+        self, channel: Channel, setting: Setting, population: int | None, seed: Seed
+    ) -> Evolution:
         return evolution.evolve(channel, setting, self.max_iterations, population, seed)
 
-    def _threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
+    def find_threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
         return evolution.threshold(q, search, setting)

@@ -60,11 +60,11 @@ class Population:
         """Give one run fresh channel outputs, as read by `model`. Its next step is iteration 0."""
         q, model = self.q, model or channel
         self.matched = self.matched and model is channel
-        if channel._law is not None and model._law is not None:
-            cumulative = np.cumsum(channel._law)[:-1]
+        if channel.error_law is not None and model.error_law is not None:
+            cumulative = np.cumsum(channel.error_law)[:-1]
             quantiles = [(self.rng.permutation(count) + self.rng.random()) / count for count in self.counts]
             outputs = np.searchsorted(cumulative, np.concatenate(quantiles), side="right")
-            laws = scaled(model._law)[np.arange(q)[:, None] - np.arange(q)].astype(np.float32)[outputs]
+            laws = scaled(model.error_law)[np.arange(q)[:, None] - np.arange(q)].astype(np.float32)[outputs]
         else:  # every few of a larger sample, in order of the belief in the truth
             kinds = [drawn_laws(channel, model, _SPARE * count, self.rng) for count in self.counts]
             picks = [kind[:, 0].argsort()[self.rng.integers(_SPARE) :: _SPARE] for kind in kinds]
@@ -94,10 +94,10 @@ def drawn_laws(channel: Channel, model: Channel, count: int, rng: np.random.Gene
     For a channel that is not symmetric, this describes the average over the cosets of a code.
     """
     q, sent = channel.q, rng.integers(channel.q, size=(1, count))
-    received = channel._sample(sent, rng)
-    if model._law is not None:
-        received = channel._symbols(received, "the assumed channel")
-    laws = np.take_along_axis(model._likelihoods(received)[0], (sent.T + np.arange(q)) % q, axis=1)
+    received = channel.sample_frames(sent, rng)
+    if model.error_law is not None:
+        received = channel.as_symbols(received, "the assumed channel")
+    laws = np.take_along_axis(model.likelihood_table(received)[0], (sent.T + np.arange(q)) % q, axis=1)
     return laws / (laws @ np.ones(q))[:, None]
 
 
@@ -135,8 +135,8 @@ def stability(channel: Channel, ensemble: Ensemble, model: Channel | None = None
     labels, model, x = ensemble.units(q), model or channel, np.arange(q)
     relabel = np.zeros((q, q))
     np.add.at(relabel, (x, np.outer(labels, x) % q), 1 / len(labels))
-    if channel._law is not None and model._law is not None:
-        weights, laws = channel._law, model._law[x[:, None] - x]
+    if channel.error_law is not None and model.error_law is not None:
+        weights, laws = channel.error_law, model.error_law[x[:, None] - x]
     else:
         weights = np.full(_SAMPLE, 1 / _SAMPLE)
         laws = drawn_laws(channel, model, _SAMPLE, np.random.default_rng(0))

@@ -11,7 +11,7 @@ from leenb._compiled.simd import Buffer, ring_size
 from leenb.channels import Channel
 from leenb.channels.additive import additive
 from leenb.codes import Code
-from leenb.decoders.base import Wishes
+from leenb.decoders.base import Extras
 from leenb.decoders.bp.kernel import FLOOR, MAX_DIRECT_Q, TOP
 from leenb.decoders.compiled import shifted
 
@@ -26,27 +26,27 @@ def scaled(laws: Floats) -> Floats:
 def centred(channel: Channel, received: NDArray[Any]) -> tuple[Bytes, NDArray[np.float32]]:
     """The words y, and the `scaled` laws: [frames, n, q], or just [q] for an additive channel."""
     q, (frames, n) = channel.q, received.shape[:2]
-    if channel._law is not None:
+    if channel.error_law is not None:
         likeliest = additive(channel, "BP")._likeliest
-        pmf = np.roll(channel._law, -likeliest)
+        pmf = np.roll(channel.error_law, -likeliest)
         law = scaled(np.minimum(pmf, pmf[0]))  # iteration 0 must find e = 0
         return shifted(received, likeliest, q), law.astype(np.float32)
     words, laws = np.empty((frames, n), np.uint8), np.empty((frames, n, q), np.float32)
     ring, step = Buffer(0, 1, np.float32, q * (q <= MAX_DIRECT_Q)), max(1, _CHUNK // (n * q))
     for first in range(0, frames, step):
         some = slice(first, first + step)
-        table = np.require(channel._likelihoods(received[some]), np.float64, ["C", "W"])
+        table = np.require(channel.likelihood_table(received[some]), np.float64, ["C", "W"])
         _centre(table, ring, words[some], laws[some])
     return words, laws
 
 
 def error_problem(
-    code: Code, channel: Channel, received: NDArray[Any], wishes: Wishes
+    code: Code, channel: Channel, received: NDArray[Any], extras: Extras
 ) -> tuple[Bytes, Floats, Bytes]:
     """The words y, the log-likelihoods [frames, n, q] of the errors, which peak at 0, and the errors' syndromes."""
     words, laws = centred(channel, received)
     logs = np.log(laws / laws[..., :1], dtype=float)
-    syndromes = (code.syndrome(words) - (0 if wishes.syndromes is None else wishes.syndromes)) % code.q
+    syndromes = (code.syndrome(words) - (0 if extras.syndromes is None else extras.syndromes)) % code.q
     return words, np.broadcast_to(logs, (*words.shape, code.q)), syndromes.astype(np.uint8)
 
 

@@ -28,7 +28,7 @@ class Propagation(Compiled):
     ) -> tuple[Callable[..., bool], tuple[Any, ...]]:
         """The kernel, and its state from `make_state`."""
 
-    def _require_beliefs(self) -> None:
+    def require_beliefs(self) -> None:
         pass
 
     def _lanes(self, q: int) -> int:

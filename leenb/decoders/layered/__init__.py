@@ -15,7 +15,7 @@ from leenb._compiled.simd import Buffer
 from leenb.channels import Channel
 from leenb.channels.base import Soft
 from leenb.codes import Code
-from leenb.decoders.base import PLAIN, Wishes
+from leenb.decoders.base import NO_EXTRAS, Extras
 from leenb.decoders.bp import priors
 from leenb.decoders.bp.kernel import MAX_DIRECT_Q
 from leenb.decoders.bp.state import Propagation, make_state
@@ -74,13 +74,13 @@ class LayeredBP(Propagation):
         channel: Channel,
         received: NDArray[Any],
         cancel: threading.Event | None,
-        wishes: Wishes,
+        extras: Extras,
     ) -> Decoded:
         """Attempts do not depend on one another, so those of one word can fill all lanes."""
-        found, room = super()._run(code, channel, received, cancel, wishes), _ROUND // (code.n * code.q) + 1
+        found, room = super()._run(code, channel, received, cancel, extras), _ROUND // (code.n * code.q) + 1
         failed = np.flatnonzero(~found.converged & bool(self.restarts and self.max_iterations))
         for frames in (failed[i : i + room] for i in range(0, len(failed), room)):
-            words, logs, syndromes = priors.error_problem(code, channel, received[frames], wishes.of(frames))
+            words, logs, syndromes = priors.error_problem(code, channel, received[frames], extras.of(frames))
             left, done = np.arange(len(frames)), 0
             while len(left) and done < self.restarts:
                 count = min(
@@ -90,30 +90,30 @@ class LayeredBP(Propagation):
                 )
                 laws = np.exp(logs[left, None] * _powers(code.n, done, count)).reshape(-1, code.n, code.q)
                 tried = super()._run(
-                    code, Soft(code.q), laws, cancel, Wishes(syndromes[left].repeat(count, 0), wishes.beliefs)
+                    code, Soft(code.q), laws, cancel, Extras(syndromes[left].repeat(count, 0), extras.beliefs)
                 )
                 solved = tried.converged.reshape(-1, count)
                 last = np.where(solved.any(axis=1), solved.argmax(axis=1), count - 1)
                 picked = np.arange(len(left)) * count + last
                 spent = found.iterations[frames[left]] + last * self.max_iterations + tried.iterations[picked]
-                beliefs = priors.of_symbols(tried.beliefs[picked], words[left]) if wishes.beliefs else None
+                beliefs = priors.of_symbols(tried.beliefs[picked], words[left]) if extras.beliefs else None
                 decisions = (words[left].astype(int) - tried.words[picked]) % code.q
                 found._replace(frames[left], Decoded(decisions, spent, tried.converged[picked], beliefs))
                 left, done = left[~solved.any(axis=1)], done + count
         return found
 
-    def _trace(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
-        trace = super()._trace(code, channel, received, frame)
+    def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
+        trace = super().trace_frame(code, channel, received, frame)
         if trace.converged or self._users or not self.max_iterations:
             return trace
         rows = list(zip(trace.words, trace.unsatisfied, np.asarray(trace.beliefs), strict=True))
-        words, logs, syndromes = priors.error_problem(code, channel, received[frame : frame + 1], PLAIN)
+        words, logs, syndromes = priors.error_problem(code, channel, received[frame : frame + 1], NO_EXTRAS)
         for attempt in range(self.restarts):
             check_memory(
                 f"a trace with restarts={self.restarts}", code, 16 * len(rows) * code.n * (code.q + 1)
             )
             trace = self._follow(
-                code, Soft(code.q), np.exp(logs * _powers(code.n, attempt, 1)), Wishes(syndromes)
+                code, Soft(code.q), np.exp(logs * _powers(code.n, attempt, 1)), Extras(syndromes)
             )
             beliefs = priors.of_symbols(np.asarray(trace.beliefs), words)
             more = list(zip((words - trace.words) % code.q, trace.unsatisfied, beliefs, strict=True))

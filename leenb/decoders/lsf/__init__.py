@@ -49,8 +49,8 @@ class LSF(Compiled):
     def name(self) -> str:
         return type(self).__name__ if self._users else "LSF (reconstruction)"
 
-    def _check(self, code: Code, channel: Channel) -> None:
-        super()._check(code, channel)
+    def check_inputs(self, code: Code, channel: Channel) -> None:
+        super().check_inputs(code, channel)
         if not channel._users:  # a user's channel will do if it puts out symbols
             additive(channel, "LSF")
         require_units(code, "LSF")
@@ -61,4 +61,4 @@ class LSF(Compiled):
         tau = code.variable_degrees / 2 if self.tau is None else np.full(code.n, self.tau)
         needed = tau.astype(np.int32) + 1
         state = kernel.Proposals(needed, inverse_labels(code), Buffer(code.H.nnz, lanes, np.int32))
-        return Engine(kernel.run, (state,), channel._symbols(received, "LSF"))
+        return Engine(kernel.run, (state,), channel.as_symbols(received, "LSF"))

@@ -15,7 +15,7 @@ from leenb._checks import Bytes, Floats, Ints
 from leenb._threads import check_cancel
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.base import PLAIN, Wishes
+from leenb.decoders.base import NO_EXTRAS, Extras
 from leenb.decoders.bp import priors
 from leenb.decoders.osd import kernel
 from leenb.decoders.outcomes import Decoded, Trace
@@ -52,7 +52,7 @@ class OSD(Wrapper):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.decoder._require_beliefs()
+        self.decoder.require_beliefs()
         object.__setattr__(self, "order", _checks.integer("order", self.order, 0))
         object.__setattr__(self, "restarts", _checks.integer("restarts", self.restarts, 0, 100_000))
 
@@ -62,8 +62,8 @@ class OSD(Wrapper):
             self.restarts > 0
         )
 
-    def _check(self, code: Code, channel: Channel) -> None:
-        self.decoder._check(code, channel)
+    def check_inputs(self, code: Code, channel: Channel) -> None:
+        self.decoder.check_inputs(code, channel)
         if code.m * max(code.m, 1000) * code.n > MAX_WORK:
             raise ValueError(
                 f"OSD solves H x = s densely, and takes m² n up to 10^11, got m={code.m} and n={code.n}"
@@ -76,24 +76,24 @@ class OSD(Wrapper):
                     f"at q={code.q} and k={code.k}; the highest order that fits is {t - 1}"
                 )
 
-    def _decode_batch(
+    def decode_frames(
         self,
         code: Code,
         channel: Channel,
         received: NDArray[Any],
         cancel: threading.Event | None = None,
-        wishes: Wishes = PLAIN,
+        extras: Extras = NO_EXTRAS,
     ) -> Decoded:
         inner, complete = self.decoder, self.order >= code.k
         # Beliefs are dear, so our decoders give them in a second go at just the words that need them.
-        found = inner._decode_batch(
-            code, channel, received, cancel, wishes._replace(beliefs=wishes.beliefs or inner._foreign)
+        found = inner.decode_frames(
+            code, channel, received, cancel, extras._replace(beliefs=extras.beliefs or inner._foreign)
         )
         failed, room = np.flatnonzero(~found.converged | complete), _CHUNK // (code.n * code.q) + 1
         for frames in (failed[i : i + room] for i in range(0, len(failed), room)):
-            asked = wishes.of(frames)._replace(beliefs=True)
+            asked = extras.of(frames)._replace(beliefs=True)
             if found.beliefs is None:
-                beliefs = inner._decode_batch(code, channel, received[frames], cancel, asked).beliefs
+                beliefs = inner.decode_frames(code, channel, received[frames], cancel, asked).beliefs
             else:
                 beliefs = found.beliefs[frames]
             words, logs, syndromes = priors.error_problem(code, channel, received[frames], asked)
@@ -113,13 +113,13 @@ class OSD(Wrapper):
                             score,
                         )
         return Decoded(
-            found.words, found.iterations, found.converged, found.beliefs if wishes.beliefs else None
+            found.words, found.iterations, found.converged, found.beliefs if extras.beliefs else None
         )
 
-    def _trace(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
+    def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
         """The inner decoder's, with the last decision replaced by the answer."""
-        trace = self.decoder._trace(code, channel, received, frame)
-        answer = self._decode_batch(code, channel, received).words[frame]
+        trace = self.decoder.trace_frame(code, channel, received, frame)
+        answer = self.decode_frames(code, channel, received).words[frame]
         trace.words[-1], trace.unsatisfied[-1] = answer, np.count_nonzero(code.syndrome(answer))
         return trace
 

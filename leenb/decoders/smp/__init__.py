@@ -90,7 +90,7 @@ class SMP(Compiled):
         lucky word could be decoded. So δ is lowered, in steps of 1%, until the errors clear within
         `max_iterations`. On other channels the probabilities of the errors are scaled in the same way.
         """
-        self._check(code, channel)
+        self.check_inputs(code, channel)
         return _laws(self, self._ensemble(code), _memoryless(channel)).copy()
 
     def _ensemble(self, code: Code) -> Ensemble | None:
@@ -102,8 +102,8 @@ class SMP(Compiled):
             return drawn
         return _measured(code, drawn.labels if drawn else None)
 
-    def _check(self, code: Code, channel: Channel) -> None:
-        super()._check(code, channel)
+    def check_inputs(self, code: Code, channel: Channel) -> None:
+        super().check_inputs(code, channel)
         if channel._users:
             raise ValueError(
                 f"SMP needs the law of the error, which {type(channel).__name__} does not give: "
@@ -114,8 +114,8 @@ class SMP(Compiled):
         if ensemble := self._ensemble(code):
             recursion.work(code.q, ensemble, self.model, recursion.noise_of(law, law).tied)
 
-    def _reads(self, code: Code) -> tuple[Any, Any]:
-        return Decoder._reads(self, code)
+    def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
+        return Decoder.ensemble_dependence(self, code)
 
     def _engine(
         self, code: Code, channel: Channel, received: NDArray[Any], lanes: int, beliefs: bool, tracing: bool
@@ -128,7 +128,7 @@ class SMP(Compiled):
         messages, weights, votes, scores, record = (Buffer(count, lanes, np.int32) for count in counts)
         tables = divisors, remainder, prior, schedule, _edge_types(code, ensemble), inverse_labels(code)
         state = kernel.Votes(*tables, messages, weights, votes, scores, record, tracing)
-        words = shifted(received, law._centred[0], q)
+        words = shifted(received, law.centred_law[0], q)
         return Engine(
             kernel.run, (state,), words, detail=lambda: (words[0, code.H.indices] - record[:, 0]) % q
         )
@@ -139,16 +139,18 @@ class SMP(Compiled):
     def _traced(self, words: Ints, unsatisfied: Ints, details: Any) -> Trace:
         return Trace(words, unsatisfied, check_messages=details[1:].astype(np.int64))
 
-    def _evolve(self, channel: Channel, setting: Setting, population: int | None, seed: Seed) -> Evolution:
+    def evolve_density(
+        self, channel: Channel, setting: Setting, population: int | None, seed: Seed
+    ) -> Evolution:
         return evolution.evolve(channel, setting, self.model, self.schedule, self.max_iterations)
 
-    def _threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
+    def find_threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
         recursion.work(q, setting.ensemble, self.model)
         return evolution.threshold(search, setting, self.model, self.schedule)
 
 
 def _memoryless(channel: Channel) -> Additive:
-    return additive(channel._memoryless, "SMP")
+    return additive(channel.memoryless_limit, "SMP")
 
 
 @functools.lru_cache(maxsize=4)
@@ -177,7 +179,7 @@ def _scores(
     """The kernel's divisors, prior and schedule: log-likelihoods in the finest steps that fit in 22 bits."""
     q, weights = channel.q, np.log(_laws(decoder, ensemble, channel))
     weights -= weights[..., 1:2]
-    prior = channel._centred[2]
+    prior = channel.centred_law[2]
     scale = 2.0 ** np.floor(np.log2(2**22 / (1 + np.abs(prior).max() + degree * np.abs(weights).max())))
     weights = np.round(weights * scale)
     divisors = tuple(d for d in range(q, 1, -1) if q % d == 0) if decoder.model == "ring" else (q,)
@@ -211,7 +213,7 @@ def _true_laws(decoder: SMP, ensemble: Ensemble, channel: Additive) -> Floats:
     """The check messages' laws at the largest δ · _MARGIN · _STEP^k where they clear up in time."""
 
     def attempt(k: int) -> tuple[bool, Floats]:
-        scaled, parts, last = channel._scaled(_MARGIN, _STEP**k), [], np.inf
+        scaled, parts, last = channel.with_scaled_noise(_MARGIN, _STEP**k), [], np.inf
         noise = recursion.noise_of(scaled, scaled)
         for laws, errors in recursion.iterate(noise, ensemble, decoder.model, max(decoder.max_iterations, 1)):
             parts.append(laws)
@@ -221,7 +223,7 @@ def _true_laws(decoder: SMP, ensemble: Ensemble, channel: Additive) -> Floats:
         return bool(errors[-1].max() < 1e-4 * scaled.delta), np.concatenate(parts)
 
     cleared, own = attempt(0)
-    if cleared or channel._scaled(1, 1).delta == 0:
+    if cleared or channel.with_scaled_noise(1, 1).delta == 0:
         return own
     failing, clearing = 0, 256
     cleared, best = attempt(clearing)

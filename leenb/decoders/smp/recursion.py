@@ -38,7 +38,7 @@ class Noise(NamedTuple):
 
 def noise_of(channel: Additive, model: Additive) -> Noise:
     """For a decoder that assumes `model`."""
-    (shift, assumed, prior), q = model._centred, channel.q
+    (shift, assumed, prior), q = model.centred_law, channel.q
     pmf, mirror = np.roll(channel.pmf, -shift), -np.arange(q)
     even = bool((pmf == pmf[mirror]).all() and (prior == prior[mirror]).all())
     possible = prior[(assumed + pmf > 0) & (np.arange(q) <= (q // 2 if even else q))]

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from leenb import _checks, _streams
 from leenb._checks import MAX_DEGREE, MAX_EDGES, MAX_LENGTH, Ints, Seed
-from leenb.codes import Code, adjacency, check_size, graphs, labelled, random_units
+from leenb.codes.code import Code, adjacency, check_size, graphs, labelled, random_units
 from leenb.ensembles import Ensemble
 
 MAX_PEG_STEPS = 10**10

@@ -4,8 +4,8 @@ import numpy as np
 
 from leenb import _checks, _streams
 from leenb._checks import MAX_LENGTH, Seed
-from leenb.codes import Code
-from leenb.construction import quasi_cyclic_code
+from leenb.codes.code import Code
+from leenb.codes.construction import quasi_cyclic_code
 
 
 def mdpc_code(q: int, size: int, weight: int, seed: Seed = None, *, blocks: int = 2) -> Code:

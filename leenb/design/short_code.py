@@ -15,7 +15,7 @@ from leenb._threads import check_cancel
 from leenb.bounds import shannon_limit
 from leenb.channels import LeeChannel
 from leenb.codes import Code
-from leenb.construction import peg_code
+from leenb.codes.construction import peg_code
 from leenb.decoders import OSD, LayeredBP
 from leenb.ensembles import Ensemble
 from leenb.simulation import Point, simulate

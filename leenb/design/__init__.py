@@ -1,0 +1,7 @@
+"""The three searches: for a degree distribution, for one good short code, and for SMP's schedule."""
+
+from leenb.design.degrees import Design, optimise_ensemble
+from leenb.design.schedule import tune_smp
+from leenb.design.short_code import optimise_code
+
+__all__ = ["Design", "optimise_code", "optimise_ensemble", "tune_smp"]
