@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from leenb import _checks
+from leenb.refusals import Refusal
 
 
 @contextlib.contextmanager
@@ -20,7 +21,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     _checks.instance("path", path, str, os.PathLike)
     given = Path(path).expanduser()
     if given.exists() and not given.is_file():
-        raise ValueError(f"path must name a regular file, got {os.fspath(path)!r}")
+        raise Refusal(f"path must name a regular file, got {os.fspath(path)!r}")
     target = Path(os.path.realpath(given))
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(f"{os.fspath(path)!r} is read-only")

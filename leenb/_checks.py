@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from leenb.refusals import Refusal
+
 T = TypeVar("T")
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -19,6 +21,7 @@ MAX_DECODER_Q = 256
 MAX_LENGTH = 10**6
 MAX_DEGREE = 300
 MAX_EDGES = 2 * 10**7
+MAX_EXACT_FLOAT = 2**53  # beyond it, a float cannot hold every whole number
 
 
 def _allowed(low: float, high: float) -> str:
@@ -29,7 +32,9 @@ def _allowed(low: float, high: float) -> str:
 
 def _plain(value: Any) -> Any:
     """A NumPy scalar or an array with no axes, as the Python value in it."""
-    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        return value.item()
+    return value
 
 
 def integer(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
@@ -40,7 +45,7 @@ def integer(name: str, value: Any, low: float = -math.inf, high: float = math.in
         raise TypeError(problem)
     number: Any = value
     if not low <= number <= high or abs(number) == math.inf or number != int(number):
-        raise ValueError(problem)
+        raise Refusal(problem)
     return int(number)
 
 
@@ -51,7 +56,7 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(problem)
     if not low <= float(value) <= high:
-        raise ValueError(problem)
+        raise Refusal(problem)
     return float(value)
 
 
@@ -64,7 +69,8 @@ def choice(name: str, value: T, options: tuple[T, ...]) -> T:
     """One of a few values, of the same type."""
     value = _plain(value)
     if not any(isinstance(value, type(option)) and value == option for option in options):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {reprlib.repr(value)}")
+        allowed = ", ".join(map(repr, options))
+        raise Refusal(f"{name} must be one of {allowed}, got {reprlib.repr(value)}")
     return value
 
 
@@ -89,13 +95,6 @@ def seed_number(seed: Seed) -> int:
     return integer("seed", seed, 0)
 
 
-def _whole(value: Any) -> bool:
-    exact = (
-        isinstance(value, numbers.Rational) or isinstance(value, numbers.Real) and abs(float(value)) <= 2**53
-    )
-    return exact and value == int(value)
-
-
 def flag(name: str, value: Any) -> bool:
     """True or False."""
     return choice(name, value, (False, True))
@@ -109,19 +108,33 @@ def symbols(name: str, values: ArrayLike, q: int, length: int | None = None) -> 
     try:
         array = np.asarray(values)
     except ValueError:
-        raise ValueError(f"{name} must be a rectangular array, but its rows differ in length") from None
-    if array.dtype == object and all(_whole(value) for value in array.flat):
-        array = np.array([int(value) % q for value in array.flat], np.int64).reshape(array.shape)
+        raise Refusal(f"{name} must be a rectangular array, but its rows differ in length") from None
+    if array.dtype == object and all(map(_is_whole, array.flat)):  # such as integers beyond 64 bits
+        reduced = [int(value) % q for value in array.flat]
+        array = np.array(reduced, np.int64).reshape(array.shape)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold whole numbers, got {reprlib.repr(values)}")
     if length is not None and array.shape[-1:] != (length,):
-        raise ValueError(f"{name} must have {length} symbols on its last axis, got shape {array.shape}")
+        raise Refusal(f"{name} must have {length} symbols on its last axis, got shape {array.shape}")
     if array.dtype.kind == "f":
-        bad = ~(np.abs(array) <= np.float64(2**53)) | (array != np.round(array))
-        if bad.any():
-            raise ValueError(f"{name} must hold whole numbers, got {array[bad].flat[0]}")
-    elif array.dtype == np.uint64:
+        _check_whole_floats(name, array)
+    elif array.dtype == np.uint64:  # which would overflow int64
         array = np.asarray(array % np.uint64(q))
     result = np.array(array, dtype=np.int64, order="C")
     result %= q
     return result
+
+
+def _is_whole(value: Any) -> bool:
+    if isinstance(value, numbers.Rational):
+        return value.denominator == 1
+    if isinstance(value, numbers.Real):
+        return abs(float(value)) <= MAX_EXACT_FLOAT and value == int(float(value))
+    return False
+
+
+def _check_whole_floats(name: str, array: NDArray[Any]) -> None:
+    exact = np.abs(array) <= np.float64(MAX_EXACT_FLOAT)  # false for NaN too
+    whole = exact & (array == np.round(array))
+    if not whole.all():
+        raise Refusal(f"{name} must hold whole numbers, got {array[~whole].flat[0]}")

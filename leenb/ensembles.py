@@ -104,10 +104,7 @@ class Ensemble:
 
     @classmethod
     def _of_any_rate(cls, variables: Degrees, checks: Degrees, labels: tuple[int, ...] | None) -> "Ensemble":
-        """The degrees of an existing graph, which may have more checks than variables."""
-        ensemble = object.__new__(cls)
-        vars(ensemble).update(variable_degrees=variables, check_degrees=checks, base=None, labels=labels)
-        return ensemble
+        return ensemble_of_any_rate(variables, checks, labels)
 
     @property
     def design_rate(self) -> float:
@@ -133,6 +130,13 @@ class Ensemble:
         if len(self.variable_degrees) == len(self.check_degrees) == 1:
             return f"Ensemble.regular({self.variable_degrees[0][0]}, {self.check_degrees[0][0]}{labels})"
         return f"Ensemble.irregular({dict(self.variable_degrees)}, {dict(self.check_degrees)}{labels})"
+
+
+def ensemble_of_any_rate(variables: Degrees, checks: Degrees, labels: tuple[int, ...] | None) -> Ensemble:
+    """The degrees of an existing graph, unchecked, since it may have more checks than variables."""
+    ensemble = object.__new__(Ensemble)
+    vars(ensemble).update(variable_degrees=variables, check_degrees=checks, base=None, labels=labels)
+    return ensemble
 
 
 def edge_fractions(node_degrees: ArrayLike) -> Degrees:

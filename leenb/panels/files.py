@@ -22,6 +22,7 @@ from leenb.panels.base import Panel, Steps, Values
 from leenb.panels.errors import SEED, chosen, curve_controls, error_curves
 from leenb.panels.script import Call, run
 from leenb.plots import style
+from leenb.refusals import is_refusal
 
 SAMPLE_Q, SAMPLE_N = 7, 120
 # What the readers' refusals advise a programmer, and what that means here.
@@ -92,7 +93,7 @@ class CodePanel(Panel):
         except OSError as error:
             raise ValueError(f"cannot read {self._path!r}: {error.strerror}") from None
         except ValueError as error:
-            if not self._is_refusal(error):
+            if not is_refusal(error):
                 raise
             raise ValueError(_in_controls(str(error))) from None
         name = v.upload[0]["name"] if v.upload else Path(self._path).name or "sample"
