@@ -20,7 +20,7 @@ from leenb.decoders.compiled import Compiled, Engine, graph_of, inverse_labels, 
 from leenb.decoders.outcomes import Evolution, Search, Setting, Threshold, Trace
 from leenb.decoders.smp import evolution, kernel, recursion
 from leenb.decoders.smp.recursion_kernel import TINY
-from leenb.ensembles import Ensemble, edge_fractions
+from leenb.ensembles import Ensemble, edge_fractions, ensemble_of_any_rate
 
 _HOLD, _FADE = 10, 0.8  # the floor on ξ stays this many iterations, then shrinks by this factor in each
 _MARGIN, _STEP = 1.04, 0.99  # see `SMP.assumed_laws`
@@ -157,7 +157,7 @@ def _memoryless(channel: Channel) -> Additive:
 def _measured(code: Code, labels: tuple[int, ...] | None) -> Ensemble | None:
     if not code.H.nnz:
         return None
-    return Ensemble._of_any_rate(
+    return ensemble_of_any_rate(
         edge_fractions(code.variable_degrees), edge_fractions(code.check_degrees), labels
     )
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from leenb import _checks
 from leenb._checks import Floats
-from leenb.channels import Channel
+from leenb.channels import Additive, Channel
 from leenb.channels.additive import additive
 from leenb.decoders.nodes import node_kinds
 from leenb.decoders.outcomes import Evolution, Search, Setting, Threshold
 from leenb.decoders.smp import recursion
+from leenb.ensembles import Ensemble
 
 Schedule = tuple[float, ...] | None
 _SOLVED = 1e-10
@@ -44,6 +45,21 @@ def threshold(search: Search, setting: Setting, model: str, schedule: Schedule) 
             break
         quiet, noisy = (middle, noisy) if clears else (quiet, middle)
     return Threshold((quiet + noisy) / 2, min(quiet, noisy), max(quiet, noisy))
+
+
+def transfer_curve(channel: Additive, ensemble: Ensemble, schedule: Schedule, before: Floats) -> Floats:
+    """The messages' error probability after a first iteration, for each one `before` it.
+
+    The ensemble is regular and q is prime: only then does that one number decide what comes next.
+    """
+    noise = recursion.noise_of(channel, channel)
+    after = []
+    for wrong in before:
+        law = np.full(channel.q, wrong / (channel.q - 1))
+        law[0] = 1 - wrong
+        _, errors = next(recursion.iterate(noise, ensemble, "qsc", 1, schedule=schedule, start=law))
+        after.append(errors[0, 0])
+    return np.array(after)
 
 
 def _noise(channel: Channel, setting: Setting) -> recursion.Noise:

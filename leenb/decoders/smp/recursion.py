@@ -79,11 +79,13 @@ def iterate(
     assume_qsc: bool = False,
     schedule: tuple[float, ...] | None = None,
     cancel: threading.Event | None = None,
+    start: Floats | None = None,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Run at most `limit` iterations, ending early once no errors are left, and yield them a few at a time.
 
     Yields the laws of the check messages [iterations, edge types, q], and the error probabilities of the
-    messages that then leave each kind of variable node [iterations, kinds].
+    messages that then leave each kind of variable node [iterations, kinds]. `start` is the law of the first
+    messages, by default the channel's.
     """
     q = len(noise.pmf)
     longest = max(10**8 // work(q, ensemble, model, noise.tied), 1)
@@ -91,7 +93,8 @@ def iterate(
     labels = ensemble.units(q)
     inverses = np.array([pow(int(h), -1, q) for h in labels])
     fixed = noise.pmf, noise.prior, labels, inverses, orbits(q, model), checks.recipes, variables.recipes
-    sent = np.tile(noise.pmf[-np.arange(q)], (checks.recipes.output.max() + 1, 1))
+    first_law = noise.pmf[-np.arange(q)] if start is None else start
+    sent = np.tile(first_law, (checks.recipes.output.max() + 1, 1))
     believed = np.array(schedule or [math.nan])
     first = 0
     while first < limit:
