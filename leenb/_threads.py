@@ -9,7 +9,9 @@ from pathlib import Path, PurePosixPath
 
 from leenb import _checks
 
-_V1 = ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+MAX_WORKERS = 1024
+_CGROUP_V1_FILES = ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+_QUOTA_FILES = {"": ["cpu.max"], "cpu": _CGROUP_V1_FILES, "cpu,cpuacct": _CGROUP_V1_FILES}  # by mount point
 
 
 class Cancelled(Exception):
@@ -25,7 +27,7 @@ def check_cancel(cancel: threading.Event | None) -> None:
 def worker_count(workers: int | None = None) -> int:
     """`workers`, checked; for None, the cores that affinity, the container's quota and JupyterHub allow."""
     if workers is not None:
-        return _checks.integer("workers", workers, 1, 1024)
+        return _checks.integer("workers", workers, 1, MAX_WORKERS)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     limits = [float(cores), *_cgroup_quotas()]
     with contextlib.suppress(KeyError, ValueError):
@@ -42,7 +44,7 @@ def _cgroup_quotas(root: Path = Path("/")) -> Iterator[float]:
             if not controllers or "cpu" in controllers.split(","):
                 groups |= {PurePosixPath(name), *PurePosixPath(name).parents}
     for group in groups:
-        for mount, files in ("", ["cpu.max"]), ("cpu", _V1), ("cpu,cpuacct", _V1):
+        for mount, files in _QUOTA_FILES.items():
             folder = root / "sys/fs/cgroup" / mount / str(group).lstrip("/")
             with contextlib.suppress(OSError, ValueError):
                 quota, period = " ".join((folder / file).read_text() for file in files).split()
