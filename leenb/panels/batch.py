@@ -10,8 +10,10 @@ from IPython.display import display
 
 from leenb import _checks
 from leenb.plots.tables import table
+from leenb.refusals import Refusal
 
-_MIME = "application/vnd.leenb.results+json"
+RESULTS = "application/vnd.leenb.results+json"  # the MIME type of what `record` keeps
+_SUMMARY = '<summary style="cursor: pointer; opacity: 0.7">Numbers recorded for batch runs</summary>'
 
 
 def check_parameters(namespace: dict[str, Any], /, **rules: Any) -> None:
@@ -23,26 +25,38 @@ def check_parameters(namespace: dict[str, Any], /, **rules: Any) -> None:
 
     >>> check_parameters({"q": 1}, q=(2, 16))
     Traceback (most recent call last):
-    ValueError: q must be a whole number from 2 to 16, got 1
+    leenb.refusals.Refusal: q must be a whole number from 2 to 16, got 1
     """
-    injected = [cell for cell in namespace.get("In", []) if cell.startswith("# Parameters\n")]
-    for node in ast.walk(ast.parse(injected[-1] if injected else "")):
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store) and node.id not in rules:
-            if node.id.startswith("PAPERMILL_"):
-                continue
-            raise ValueError(f"{node.id} is not a parameter of this notebook, which takes {', '.join(rules)}")
+    for name in _injected(namespace):
+        if name not in rules and not name.startswith("PAPERMILL_"):
+            raise Refusal(f"{name} is not a parameter of this notebook, which takes {', '.join(rules)}")
     for name, rule in rules.items():
         namespace[name] = _checked(name, namespace[name], rule)
 
 
+def _injected(namespace: dict[str, Any]) -> list[str]:
+    """The names that papermill set, in the cell that it adds."""
+    cells = [cell for cell in namespace.get("In", []) if cell.startswith("# Parameters\n")]
+    if not cells:
+        return []
+    nodes = ast.walk(ast.parse(cells[-1]))
+    return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+
+
+def _parsed(text: str) -> Any:
+    """The number, truth value or list that a text spells. Other text stays, for its rule to refuse."""
+    try:
+        return ast.literal_eval(text.capitalize())
+    except (ValueError, SyntaxError):
+        return text
+
+
 def _checked(name: str, value: Any, rule: Any) -> Any:
     if isinstance(value, str) and (rule is bool or isinstance(rule, tuple | list)):
-        try:
-            value = ast.literal_eval(value.capitalize())
-        except (ValueError, SyntaxError):
-            value = str(value)  # the rule below refuses it, in its own words
+        value = _parsed(value)
     if isinstance(rule, tuple):
-        return (_checks.integer if isinstance(rule[0], int) else _checks.real)(name, value, *rule)
+        check = _checks.integer if isinstance(rule[0], int) else _checks.real
+        return check(name, value, *rule)
     if isinstance(rule, set):
         return _checks.choice(name, value, tuple(sorted(rule)))
     if isinstance(rule, list):
@@ -54,20 +68,21 @@ def _checked(name: str, value: Any, rule: Any) -> Any:
 
 
 def record(**results: Any) -> None:
-    """Show a notebook's results, and keep them at full precision in its output for `collect`."""
-    plain = json.loads(
-        json.dumps(results, default=lambda array: array.tolist()), parse_constant=lambda _: None
-    )
+    """Keep a notebook's results at full precision in its output, for `collect`. A reader sees one folded line."""
+    text = json.dumps(results, default=lambda array: array.tolist())
+    plain = json.loads(text, parse_constant=lambda _: None)  # JSON has no NaN or infinity
     shown = table(["result", "value"], plain.items())
-    display({_MIME: plain, "text/html": shown._repr_html_(), "text/plain": repr(shown)}, raw=True)
+    folded = f"<details>{_SUMMARY}{shown._repr_html_()}</details>"
+    display({RESULTS: plain, "text/html": folded, "text/plain": repr(shown)}, raw=True)
 
 
 def collect(path: str | os.PathLike[str]) -> dict[str, Any]:
     """What an executed notebook passed to `record`. Infinities and NaN come back as None."""
     results: dict[str, Any] = {}
-    for cell in json.loads(Path(path).read_text(encoding="utf-8"))["cells"]:
+    notebook = json.loads(Path(path).read_text(encoding="utf-8"))
+    for cell in notebook["cells"]:
         for output in cell.get("outputs", []):
-            results |= output.get("data", {}).get(_MIME, {})
+            results |= output.get("data", {}).get(RESULTS, {})
     if not results:
-        raise ValueError(f"path must be a notebook that ran to its end, but {path} holds no results")
+        raise Refusal(f"path must be a notebook that ran to its end, but {path} holds no results")
     return results

@@ -10,6 +10,13 @@ const NOTES = {
 const FRAME = 125; // the pixels of a window's height that JupyterLab keeps for its bars
 const plain = (value) => JSON.stringify(value, (_, part) => part?.name ?? part); // an upload goes by its name
 
+// A text box keeps every key to itself, so Ctrl+S would go to the browser. This hands it on to JupyterLab.
+function passOnSave(event) {
+  if (!event.target.matches("input") || !(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "s") return;
+  event.preventDefault();
+  event.currentTarget.dispatchEvent(new KeyboardEvent(event.type, event));
+}
+
 async function render({ model, el }) {
   el.classList.add("leenb-canvas");
   const [plot, note] = [0, 1].map(() => el.appendChild(document.createElement("div")));
@@ -49,6 +56,7 @@ async function render({ model, el }) {
     if (listening) return;
     listening = true;
     resize.observe(el);
+    el.closest(".leenb-panel")?.addEventListener("keydown", passOnSave, true);
     plot.on("plotly_click", ({ points }) => {
       clicks = Math.max(clicks, model.get("_state").clicks) + 1;
       model.send({ clicked: points[0].customdata ?? null });

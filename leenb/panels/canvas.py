@@ -6,15 +6,17 @@ when a worker thread delivers its first points. So this one sends whole states, 
 
 import json
 import threading
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import ipywidgets as widgets
 import plotly.graph_objects as go
 import traitlets
 
 from leenb.plots import page, style
 
-_LOCK = threading.Lock()
+_LOCK = threading.RLock()
 
 
 class Canvas(go.FigureWidget):
@@ -46,5 +48,28 @@ class Canvas(go.FigureWidget):
         with _LOCK:
             self._state = self._state | state
 
+    def acknowledge(self, controls: Iterable[Any]) -> None:
+        """Tell the browser that the kernel has heard of these controls' values, and has no figure for them yet."""
+        heard = {}
+        for control in controls:
+            trait, value = _as_in_the_browser(control)
+            if trait in control.keys and isinstance(value, int | float | str | tuple | list):
+                heard[control.model_id] = [trait, value]
+        self.tell(heard=heard, stale=True)
+
+    def count_click(self) -> None:
+        """Tell the browser that one more click has been answered."""
+        with _LOCK:
+            self.tell(clicks=self._state["clicks"] + 1)
+
     def _should_send_property(self, key: str, value: Any) -> bool:
         return key in ("_view", "_state") and super()._should_send_property(key, value)
+
+
+def _as_in_the_browser(control: Any) -> tuple[str, Any]:
+    """The name and the value of the trait by which the browser knows a control's setting."""
+    if isinstance(control, widgets.FileUpload):
+        return "value", [file["name"] for file in control.value]
+    if "index" in control.keys:
+        return "index", control.index
+    return "value", control.value

@@ -8,6 +8,9 @@ import ipywidgets as widgets
 from leenb import _checks
 from leenb.metric import uniform_delta
 
+_FINEST_STEP = 0.001
+_ENSEMBLES = {(3, 4), (3, 6), (3, 9), (4, 8), (5, 10)}
+
 
 def _look(label: str) -> dict[str, Any]:
     return {"description": label, "style": {"description_width": "84px"}, "layout": {"width": "400px"}}
@@ -22,7 +25,8 @@ def integer(label: str, value: int, low: int, high: int, step: int = 1) -> widge
 def real(label: str, value: float, low: float, high: float, step: float = 0.005) -> widgets.FloatSlider:
     """A slider over real numbers."""
     value = _checks.real(label, value)
-    low, high = min(low, value), max(high, value)
+    low = min(low, value)
+    high = max(high, value)
     return widgets.FloatSlider(value, min=low, max=high, step=step, readout_format=".3f", **_look(label))
 
 
@@ -30,6 +34,12 @@ def choice(label: str, value: Any, options: Sequence[Any] | Mapping[str, Any]) -
     """A menu of values, or of labels that stand for values."""
     values = tuple(options.values() if isinstance(options, Mapping) else options)
     return widgets.Dropdown(value=_checks.choice(label, value, values), options=options, **_look(label))
+
+
+def text(label: str, value: str) -> widgets.Text:
+    """A box for a line of text, which counts once the reader presses Enter or leaves it."""
+    _checks.instance(label, value, str)
+    return widgets.Text(value, continuous_update=False, **_look(label))
 
 
 def modulus(q: int, high: int = 16) -> widgets.IntSlider:
@@ -52,7 +62,7 @@ def follow(slider: Any, leader: Any, top: Callable[[Any], float]) -> None:
 def degrees(dv: int, dc: int) -> widgets.Dropdown:
     """The menu of regular ensembles. Its value is the pair (dv, dc)."""
     first = (_checks.integer("dv", dv, 1), _checks.integer("dc", dc, 2))
-    pairs = sorted({first, (3, 4), (3, 6), (3, 9), (4, 8), (5, 10)})
+    pairs = sorted({first, *_ENSEMBLES})
     return choice("ensemble", first, {f"({v},{c})": (v, c) for v, c in pairs})
 
 
@@ -60,9 +70,21 @@ def align(control: Any) -> None:
     """Put a slider's value on a step, with finer steps if that does it. Else the browser would move it unasked."""
     if type(control) not in (widgets.IntSlider, widgets.FloatSlider) or not control.step:
         return
-    for step in control.step, min(control.step, 1 if isinstance(control.value, int) else 0.001):
+    finest = 1 if isinstance(control.value, int) else _FINEST_STEP
+    for step in control.step, min(control.step, finest):
         nearest = control.min + step * round((control.value - control.min) / step)
         if abs(nearest - control.value) < 1e-9:
             control.step = step
             return
-    control.step, control.value = step, round(nearest, 9)
+    control.step = step
+    control.value = round(nearest, 9)
+
+
+def setting(control: Any) -> str:
+    """What a control is set to, in words."""
+    value = getattr(control, "label", control.value)
+    if isinstance(control, widgets.FileUpload):
+        value = tuple(file["name"] for file in value)
+    if isinstance(value, tuple):
+        return ", ".join(map(str, value)) or "none"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

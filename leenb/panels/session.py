@@ -6,6 +6,7 @@ import threading
 import weakref
 from typing import Any
 
+import plotly.io as pio
 from IPython import get_ipython
 from IPython.display import display, update_display
 from numba.core import event
@@ -14,6 +15,7 @@ WORKER = "leenb panel"  # the name of a panel's thread
 BLANK = {"text/html": "<span></span>", "text/plain": ""}
 canvases: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
 _NOTE = "Compiling for this machine. This takes up to half a minute, and only the first time."
+_REROUTING_HOOK = "_reply_subshell_for"
 
 
 def in_voila() -> bool:
@@ -24,8 +26,25 @@ def in_voila() -> bool:
 def unattended() -> bool:
     """Whether papermill, nbconvert or nbval runs this cell. They take no keyboard input, but nor does Voilà."""
     kernel = getattr(get_ipython(), "kernel", None)
-    no_input = kernel is not None and kernel.get_parent().get("content", {}).get("allow_stdin") is False
-    return no_input and not in_voila()
+    if kernel is None or in_voila():
+        return False
+    request = kernel.get_parent().get("content", {})
+    return request.get("allow_stdin") is False
+
+
+def can_hide_a_still() -> bool:
+    """Whether the page can hide a panel's still behind the live panel. Elsewhere both would show."""
+    return not in_voila() and pio.renderers.default not in ("vscode", "colab")
+
+
+def answer_while_cells_run(widget: Any) -> None:
+    """Let the browser's messages to a widget reach the subshell that JupyterLab sends them to.
+
+    ipykernel 7.4 would turn them back to the shell that last wrote to the widget, which is the one busy with cells.
+    The hook for that is private, and a kernel without it needs nothing.
+    """
+    if hasattr(widget.comm, _REROUTING_HOOK):
+        setattr(widget.comm, _REROUTING_HOOK, None)
 
 
 class _Compiling(event.Listener):
@@ -37,7 +56,8 @@ class _Compiling(event.Listener):
         self.note: str | None = None  # the display id of the note under that cell
 
     def cell_starts(self, *_: Any) -> None:
-        self.cell, self.note = None if unattended() or in_voila() else contextvars.copy_context(), None
+        self.cell = None if unattended() or in_voila() else contextvars.copy_context()
+        self.note = None
 
     def cell_ends(self, *_: Any) -> None:
         self.cell = None
@@ -54,7 +74,8 @@ class _Compiling(event.Listener):
             self.say("")
 
     def say(self, text: str) -> None:
-        (self.cell or _HOME).copy().run(self._say, text)
+        context = self.cell or _HOME
+        context.copy().run(self._say, text)
 
     def _say(self, text: str) -> None:
         for canvas in list(canvases.values()):
@@ -69,7 +90,8 @@ class _Compiling(event.Listener):
 _HOME = contextvars.copy_context()
 compiling = _Compiling()
 event.register("numba:compile", compiling)
-if hasattr(_shell := get_ipython(), "kernel"):
+_shell = get_ipython()
+if hasattr(_shell, "kernel"):
     _shell.events.register("pre_run_cell", compiling.cell_starts)
     _shell.events.register("post_run_cell", compiling.cell_ends)
     compiling.cell_starts()

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from leenb import panels
@@ -32,3 +34,12 @@ def test_an_unfinished_notebook_has_nothing_to_collect(tmp_path):
     (tmp_path / "a.ipynb").write_text('{"cells": [{"outputs": []}]}')
     with pytest.raises(ValueError, match="holds no results"):
         panels.collect(tmp_path / "a.ipynb")
+
+
+def test_recorded_results_are_folded_and_can_be_collected(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr(panels.batch, "display", lambda data, raw: shown.append({"data": data}))
+    panels.record(third=1 / 3, lost=float("nan"))
+    assert shown[0]["data"]["text/html"].startswith("<details><summary")
+    (tmp_path / "a.ipynb").write_text(json.dumps({"cells": [{"outputs": shown}]}))
+    assert panels.collect(tmp_path / "a.ipynb") == {"third": 1 / 3, "lost": None}

@@ -1,5 +1,6 @@
 import contextvars
 import threading
+import types
 
 import numba
 import numpy as np
@@ -10,7 +11,7 @@ from numba.core.compiler_lock import global_compiler_lock
 import leenb
 from leenb import _checks, plots
 from leenb._threads import check_cancel
-from leenb.panels import Panel, base, controls, session
+from leenb.panels import Panel, controls, session
 from leenb.panels.script import Call
 
 
@@ -77,6 +78,47 @@ def test_a_stale_result_is_never_drawn(polite):
     assert panel.drawn == [(1,), (4,), (4, 4)]
 
 
+def test_held_moves_are_computed_once_and_moves_that_cancel_out_never():
+    computed = []
+
+    def add(a, b):
+        computed.append((a, b))
+        return plots.lines([0], {"y": [a + b]})
+
+    panel = Panel(add, a=controls.integer("a", 0, 0, 9), b=controls.integer("b", 0, 0, 9))
+    panel.wait()
+    for moves in [("a", 1), ("b", 2)], [("a", 5), ("a", 1)]:
+        with panel.hold():
+            for name, value in moves:
+                panel.controls[name].value = value
+                panel.wait()
+        panel.wait()
+    assert computed == [(0, 0), (1, 2)]
+
+
+def test_waiting_is_in_short_spells_which_windows_can_interrupt(monkeypatch):
+    panel = Gated()
+    assert panel.waiting.wait(60)
+    spells = []
+
+    def join(timeout=None):
+        spells.append(timeout)
+        if len(spells) == 3:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(panel._worker, "join", join)
+    with pytest.raises(KeyboardInterrupt):
+        panel.wait()
+    panel.gate.set()
+    assert all(0 < spell < 1 for spell in spells) and panel.message.startswith("Stopped")
+
+
+def test_a_kernel_without_the_rerouting_hook_is_left_alone():
+    for comm in None, types.SimpleNamespace():
+        session.answer_while_cells_run(types.SimpleNamespace(comm=comm))
+        assert not hasattr(comm, "_reply_subshell_for")
+
+
 def test_stop_keeps_what_is_drawn():
     panel = Gated()
     assert panel.waiting.wait(60)
@@ -101,7 +143,7 @@ def test_an_impossible_choice_is_a_sentence_and_passes():
 def test_a_fault_is_not_hidden(monkeypatch):
     with pytest.raises(ValueError, match="broadcast"):
         Fragile(2).wait()
-    monkeypatch.setattr(base, "_unattended", lambda: True)
+    monkeypatch.setattr(session, "unattended", lambda: True)
     with pytest.raises(ValueError, match="broadcast"):
         Fragile(2)
     assert Fragile(3)._worker is None
