@@ -16,13 +16,17 @@ _PACKAGE = Path(__file__).resolve().parent
 _SOURCE = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
 _FIRST = "notebooks/00_start_here.ipynb"
 _EXTRA = ("anywidget", "ipywidgets", "jupyterlab", "plotly")
+# A folder of Jupyter's configuration with one default, which lets panels answer while cells run.
+_JUPYTER_DEFAULTS = _PACKAGE / "_jupyter"
+_NICENESS = 10  # of the warm-up, which must not slow the reader's first chapter
 
 
 def copy(folder: Path) -> None:
     """Put the chapters and the docs into a folder. A file that is there already stays as it is."""
     if not (_SOURCE / _FIRST).is_file():
         raise FileNotFoundError(f"this install of leenb lacks its chapters, which belong in {_SOURCE}")
-    copied, kept = 0, []
+    copied = 0
+    kept = []
     for source in sorted([*_SOURCE.glob("notebooks/*.ipynb"), *_SOURCE.glob("docs/*.*")]):
         target = folder / source.relative_to(_SOURCE)
         if not os.path.lexists(target):
@@ -32,9 +36,8 @@ def copy(folder: Path) -> None:
             copied += 1
         elif not target.is_file() or target.read_bytes() != source.read_bytes():
             kept.append(target.name)
-    print(
-        f"The chapters are in {folder / 'notebooks'}." + f" Copied {copied} files." * bool(copied), flush=True
-    )
+    news = f" Copied {copied} files." if copied else ""
+    print(f"The chapters are in {folder / 'notebooks'}.{news}", flush=True)
     if kept:
         print(f"Kept your {', '.join(kept)}. Rename or delete a file to get this version's.", flush=True)
 
@@ -59,57 +62,74 @@ def warm() -> None:
                 leenb.simulate(code, noisy, strong, max_frames=8, seed=1, workers=1, progress=False)
 
 
+def jupyter_environment() -> dict[str, str]:
+    """The variable that adds leenb's defaults to one JupyterLab. The user's settings stay, and win over them."""
+    folders = [os.environ.get("JUPYTER_CONFIG_PATH"), str(_JUPYTER_DEFAULTS)]
+    return {"JUPYTER_CONFIG_PATH": os.pathsep.join(filter(None, folders))}
+
+
 def lab(folder: Path, flags: list[str]) -> None:
     """Copy the chapters, and serve them until JupyterLab is shut down. Meanwhile warm the compile cache."""
-    if missing := [name for name in _EXTRA if importlib.util.find_spec(name) is None]:
+    missing = [name for name in _EXTRA if importlib.util.find_spec(name) is None]
+    if missing:
         advice = f'"{sys.executable}" -m pip install "leenb[notebooks]"'
         raise SystemExit(f"leenb lab needs {', '.join(missing)}. Install them with: {advice}")
     copy(folder)
+    os.environ.update(jupyter_environment())
     from jupyterlab.labapp import LabApp
 
-    command, quiet = [sys.executable, "-m", "leenb", "warm"], subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as warming:
+    options = [f"--LabApp.default_url=/lab/tree/{_FIRST}", *flags]
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    if is_root and "--allow-root" not in flags:
+        options.insert(0, "--allow-root")
+    warm_up = [sys.executable, "-m", "leenb", "warm"]
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(warm_up, stdin=quiet, stdout=quiet, stderr=quiet) as warming:
         try:
             os.chdir(folder)  # the whole folder is served, since the chapters link to docs/
-            root = ["--allow-root"] * (
-                hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in flags
-            )
-            LabApp.launch_instance([f"--LabApp.default_url=/lab/tree/{_FIRST}", *root, *flags])
+            LabApp.launch_instance(options)
         finally:
             warming.terminate()
 
 
-def main(argv: list[str] | None = None) -> None:
-    """Run the command."""
-    parser = argparse.ArgumentParser(
-        "leenb", description="Notebooks on LDPC codes over Z_q for the Lee channel."
-    )
+def _parser() -> argparse.ArgumentParser:
+    about = "Notebooks on LDPC codes over Z_q for the Lee channel."
+    parser = argparse.ArgumentParser("leenb", description=about)
     parser.add_argument("--version", action="version", version=f"leenb {importlib.metadata.version('leenb')}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, text in [
-        (
-            "lab",
-            "copy the chapters, and open JupyterLab at the first; options such as --port=8899 go to JupyterLab",
-        ),
-        ("copy", "copy the chapters and the docs, never over a file that is there"),
-    ]:
+    with_a_folder = {
+        "lab": "copy the chapters, and open JupyterLab at the first; options such as --port=8899 go to JupyterLab",
+        "copy": "copy the chapters and the docs, never over a file that is there",
+    }
+    for name, text in with_a_folder.items():
         command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         command.add_argument("folder", nargs="?", default="leenb-notebooks", help="%(default)s by default")
     commands.add_parser("warm", help="compile the decoders now, and not at their first use")
-    argv = sys.argv[1:] if argv is None else argv
-    # JupyterLab's options start at the first dash, so that the 8899 of `--port 8899` is not taken for the folder.
-    dashes = [i for i, word in enumerate(argv) if word.startswith("-") and word not in ("-h", "--help")]
-    end = dashes[0] if argv[:1] == ["lab"] and dashes else len(argv)
-    given = parser.parse_args(argv[:end])
+    return parser
+
+
+def _split(argv: list[str]) -> tuple[list[str], list[str]]:
+    """Our arguments, and JupyterLab's. Those start at the first dash, so `--port 8899` names no folder."""
+    if argv[:1] == ["lab"]:
+        for i, word in enumerate(argv):
+            if word.startswith("-") and word not in ("-h", "--help"):
+                return argv[:i], argv[i:]
+    return argv, []
+
+
+def main(argv: list[str] | None = None) -> None:
+    """Run the command."""
+    ours, jupyterlabs = _split(sys.argv[1:] if argv is None else argv)
+    given = _parser().parse_args(ours)
     try:
         if given.command == "warm":
             if hasattr(os, "nice"):
-                os.nice(10)
+                os.nice(_NICENESS)
             warm()
         elif given.command == "copy":
             copy(Path(given.folder).expanduser().resolve())
         else:
-            lab(Path(given.folder).expanduser().resolve(), argv[end:])
+            lab(Path(given.folder).expanduser().resolve(), jupyterlabs)
     except OSError as error:
         raise SystemExit(f"leenb {given.command}: {error}") from None
 

@@ -1,6 +1,7 @@
 """Each way to install: the lists of dependencies, Binder, make, the wheel and its command, and CPU quotas."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 import yaml
 
 from leenb import _threads
-from leenb.__main__ import main
+from leenb.__main__ import jupyter_environment, main
 from tools import browser, run
 from tools.run import ROOT
 
@@ -31,6 +32,16 @@ def test_conda_installs_what_pip_does(name):
 def test_binder_has_no_links_and_its_scripts_can_run():
     assert not any(path.is_symlink() for path in (ROOT / "binder").iterdir())
     assert all(os.access(ROOT / "binder" / name, os.X_OK) for name in ("postBuild", "start"))
+
+
+@pytest.mark.skipif(shutil.which("bash") is None, reason="no bash")
+def test_binder_gives_jupyterlab_the_defaults_of_leenb_lab(monkeypatch):
+    monkeypatch.setenv("JUPYTER_CONFIG_PATH", "mine")
+    command = ["bash", "binder/start", "printenv", "JUPYTER_CONFIG_PATH"]
+    folders = subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout.strip()
+    assert {"JUPYTER_CONFIG_PATH": folders} == jupyter_environment()
+    mine, ours = folders.split(os.pathsep)
+    assert mine == "mine" and (ROOT / ours / "labconfig" / "default_setting_overrides.json").is_file()
 
 
 def test_binder_opens_the_first_chapter():
@@ -83,6 +94,7 @@ def test_a_wheel_opens_its_own_chapters(tmp_path, monkeypatch):
     (wheel,) = tmp_path.glob("*.whl")
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     assert {path.name.partition("-")[0] for path in (tmp_path / "site").iterdir()} == {"leenb"}
+    assert list((tmp_path / "site").glob("leenb/_jupyter/labconfig/*.json"))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"))
     command = [sys.executable, "-m", "leenb", "lab", "mine"]
     with browser.server(tmp_path, command=command) as address, browser.page() as page:
@@ -145,4 +157,4 @@ def test_cpu_quotas(groups, files, cores, tmp_path, monkeypatch):
 def test_the_runner_needs_no_wait4(monkeypatch):
     monkeypatch.delattr(os, "wait4", raising=False)
     process = subprocess.Popen([sys.executable, "-c", "raise SystemExit(3)"])
-    assert not run._wait(process) > run.MAX_MEGABYTES and process.returncode == 3
+    assert math.isnan(run._wait(process)) and process.returncode == 3

@@ -16,6 +16,8 @@ from typing import Any
 
 from playwright.sync_api import sync_playwright
 
+from leenb.__main__ import jupyter_environment
+
 MISSING = "no browser: install Chromium or Chrome, or set LEENB_BROWSER to its executable"
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 FLAGS += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
@@ -38,19 +40,22 @@ def find() -> str | None:
 
 
 @contextlib.contextmanager
-def page(width: int = 1100, height: int = 1500) -> Iterator[Any]:
-    """A blank page in a fresh browser, which looks up no host names."""
+def page(width: int = 1100, height: int = 1500, **options: Any) -> Iterator[Any]:
+    """A blank page in a fresh browser, which looks up no host names. The options are playwright's."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find(), args=FLAGS)
-        tab = browser.new_page(viewport={"width": width, "height": height})
+        tab = browser.new_page(viewport={"width": width, "height": height}, **options)
         tab.set_default_timeout(180_000)
         yield tab
         browser.close()
 
 
 @contextlib.contextmanager
-def server(home: Path, theme: str = "light", command: Sequence[str] = LAB) -> Iterator[str]:
-    """The address of a private JupyterLab in this folder, with {} for the path."""
+def server(home: Path, theme: str = "light", command: Sequence[str] = ()) -> Iterator[str]:
+    """The address of a private JupyterLab in this folder, with {} for the path.
+
+    It has the defaults of `leenb lab`, unless another command is given to start it.
+    """
     themes = {"apputils-extension/themes": {"theme": f"JupyterLab {theme.title()}"}}
     for plugin, settings in (SETTINGS | themes).items():
         path = home / ".settings" / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
@@ -59,9 +64,11 @@ def server(home: Path, theme: str = "light", command: Sequence[str] = LAB) -> It
     folders = {"JUPYTERLAB_SETTINGS_DIR": ".settings", "JUPYTERLAB_WORKSPACES_DIR": ".workspaces"}
     folders |= {"JUPYTER_RUNTIME_DIR": ".runtime", "JUPYTER_CONFIG_DIR": ".config"}
     token = secrets.token_hex(16)
-    environment = (
-        os.environ | {key: str(home / value) for key, value in folders.items()} | {"JUPYTER_TOKEN": token}
-    )
+    environment = os.environ | {key: str(home / value) for key, value in folders.items()}
+    environment["JUPYTER_TOKEN"] = token
+    if not command:
+        command = LAB
+        environment |= jupyter_environment()
     with socket.create_server(("127.0.0.1", 0)) as free:  # an older Jupyter, given 0, does not tell its port
         environment["JUPYTER_PORT"] = str(free.getsockname()[1])
     with (home / ".log").open("w") as log:

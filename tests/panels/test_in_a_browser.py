@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 
 import nbformat
 import pytest
@@ -22,18 +23,18 @@ LABELS = """plot => [
 ]"""
 
 
-def write(path):
+def write(path, sources=CELLS):
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-    cells = list(map(nbformat.v4.new_code_cell, CELLS))
+    cells = list(map(nbformat.v4.new_code_cell, sources))
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
     return path
 
 
 @pytest.fixture
 def lab(tmp_path):
-    """The notebook after Run All in a 1280 × 720 window, and its address."""
+    """The notebook after Run All in a 1280 × 720 window, and its address. JupyterLab has its own defaults."""
     write(tmp_path / "day.ipynb")
-    with browser.server(tmp_path, "dark") as address, browser.page(1280, 720) as page:
+    with browser.server(tmp_path, "dark", browser.LAB) as address, browser.page(1280, 720) as page:
         browser.visit(page, address.format("lab/tree/day.ipynb"))
         browser.run_cells(page)
         yield page, address.format("lab/tree/day.ipynb")
@@ -45,6 +46,13 @@ def execute(page, code):
 
 def step(panel, key="ArrowRight"):
     panel.locator(".noUi-handle").last.press(key)
+
+
+def wait_until(page, condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        page.wait_for_timeout(100)
 
 
 def check_export(page, notebook, title):
@@ -115,7 +123,8 @@ def test_waiting_saving_restarting_and_reopening(lab, tmp_path):
     assert panel.locator(".leenb-stale").count() == 0
 
     page.wait_for_function(f"JSON.stringify({browser.NOTEBOOK}.model.toJSON()).includes('iteration = 1')")
-    browser.do(page, "docmanager:save")
+    panel.locator("input[type=text]").press("Control+s")
+    wait_until(page, lambda: "iteration = 1" in (tmp_path / "day.ipynb").read_text(encoding="utf-8"))
     page.evaluate(f"{browser.NOTEBOOK}.sessionContext.restartKernel()")
     panel.locator(".leenb-stale").get_by_text("Run this cell again").wait_for()
 
@@ -125,6 +134,42 @@ def test_waiting_saving_restarting_and_reopening(lab, tmp_path):
     text = page.inner_text(".jp-Notebook")
     assert text.count("A still of a panel") == 2 and "model not found" not in text
     check_export(page, tmp_path / "day.ipynb", "iteration 1")
+
+
+SIMULATING = """import pathlib, leenb
+code = leenb.peg_code(7, 256, leenb.Ensemble.regular(3, 6), seed=1)
+while not pathlib.Path("enough").exists():
+    leenb.simulate(code, leenb.LeeChannel(7, 0.2), leenb.BP(), max_frames=2000, seed=1, progress=False)
+    pathlib.Path("simulating").touch()
+"""
+
+
+def test_chapter_6s_panel_answers_during_run_all(tmp_path):
+    """The last cell ends only once the panel has answered. A deaf panel would run into the timeout."""
+    chapter = nbformat.read(run.chapters(["06"])[0], 4)
+    call = next(cell.source for cell in chapter.cells if cell.source.startswith("panels.StaircasePanel("))
+    write(tmp_path / "day.ipynb", ["from leenb import panels", call, SIMULATING])
+    command = [sys.executable, "-m", "leenb", "lab", "."]
+    with browser.server(tmp_path, command=command) as address, browser.page(1280, 900) as page:
+        browser.visit(page, address.format("lab/tree/day.ipynb"))
+        page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
+        panel = page.locator(".leenb-panel")
+        title = panel.locator(".gtitle", has_text="δ")
+        title.wait_for()
+        wait_until(page, (tmp_path / "simulating").exists)
+        try:
+            for _ in range(3):
+                before = title.text_content()
+                start = time.monotonic()
+                step(panel)
+                title.filter(has_not_text=before).wait_for(timeout=60_000)
+                print(f"answered in {time.monotonic() - start:.2f} s")
+            assert page.locator(".jp-InputPrompt").nth(2).inner_text() == "[*]:"
+        finally:
+            (tmp_path / "enough").touch()
+        assert page.locator(browser.ERRORS).all_inner_texts() == []
+    written = [*tmp_path.glob(".settings/**/*.*"), *tmp_path.glob(".config/**/*.*")]
+    assert not any("Subshells" in path.read_text() for path in written)
 
 
 def test_a_batch_run_exports_with_its_figures(tmp_path):
