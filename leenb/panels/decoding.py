@@ -1,5 +1,6 @@
 """Panels on the decoders: one word on a Tanner graph, and SMP's messages on an endless code."""
 
+import itertools
 import math
 import re
 import threading
@@ -12,21 +13,27 @@ import leenb
 from leenb import _checks, plots
 from leenb.panels import controls
 from leenb.panels.base import Panel, Values
-from leenb.panels.script import Call
+from leenb.panels.script import Call, Steps
 from leenb.plots import style
+from leenb.refusals import Refusal
 
-STEPS = 20
-ITERATIONS = 60
+STEPS = 20  # the most iterations on the Tanner graph
+ITERATIONS = 60  # and in density evolution
 _DECODERS = {
     decoder.name: decoder
     for decoder in (leenb.BP(STEPS), leenb.SMP(STEPS), leenb.SMP(STEPS, model="ring"), leenb.LSF(STEPS))
 }
+_SYMBOLS = 32  # or the next length that the degrees allow
+_CLICK_CYCLE = (0, 1, -1, 2)
+_ERROR = re.compile(r"(?P<place>[0-9]{1,6}):(?P<value>[+-]?[0-9]{1,6})")
+_SMP_TOP_DELTA = 0.6  # far past any threshold of SMP on the menus
 
 
 class TannerPanel(Panel):
     """The decoders at work on one noisy zero word of about 32 symbols, an iteration at a time.
 
     A click on a symbol takes its error through +1, −1, +2 and none. A click on a curve shows that state.
+    The slider for the iteration ends where the last of the decoders on show stops.
 
     Args:
         delta: the noise that BP and SMP assume.
@@ -53,37 +60,65 @@ class TannerPanel(Panel):
             "q": modulus,
             "delta": controls.delta(delta, modulus, top=_top_delta),
             "degrees": controls.degrees(dv, dc),
-            "errors": widgets.Text(errors, continuous_update=False, **controls._look("errors")),
+            "errors": widgets.Text(errors, description="errors", continuous_update=False),
             "decoder": controls.choice("decoder", decoder, list(_DECODERS)),
-            "iteration": controls.integer("iteration", iteration, 0, STEPS),
         }
-        for name in ("q", "delta", "degrees", "decoder") if simple else ():
-            setting[name].layout.display = "none"
-        super().__init__(_decoding, **setting)
+        setting["errors"].style.description_width = modulus.style.description_width
+        setting["errors"].layout.width = modulus.layout.width
+        if simple:
+            for name in "q", "delta", "degrees", "decoder":
+                setting[name].layout.display = "none"
+        slider = controls.integer("iteration", iteration, 0, STEPS)
+        super().__init__(_decoding, **setting, iteration=slider)
+        for control in setting.values():
+            control.observe(self._allow_every_iteration, "value")
 
     def arguments(self, v: Values) -> dict[str, Any]:
         n = _length(*v.degrees)
-        code = Call(leenb.peg_code, v.q, n, Call(leenb.Ensemble.regular, *v.degrees), seed=1)
-        # Over a field ring-aware SMP is plain SMP, and is left out unless it is chosen.
-        composite = any(v.q % d == 0 for d in range(2, v.q))
-        others = [] if self._simple else [name for name in _DECODERS if composite or name != "ring-aware SMP"]
-        decoders = [decoder for name, decoder in _DECODERS.items() if name == v.decoder or name in others]
-        return vars(v) | {"code": code, "decoders": decoders, "errors": _read_errors(v.errors, n)}
+        ensemble = Call(leenb.Ensemble.regular, *v.degrees)
+        return vars(v) | {
+            "code": Call(leenb.peg_code, v.q, n, ensemble, seed=1),
+            "decoders": self._decoders_on_show(v.q, v.decoder),
+            "errors": _read_errors(v.errors, n),
+        }
+
+    def compute(self, v: Values, cancel: threading.Event) -> Steps:
+        for done, figure in super().compute(v, cancel):
+            last = max(curve.x[-1] for curve in figure.data if curve.name in _DECODERS)
+            if not cancel.is_set():
+                self.controls["iteration"].max = max(last, 1)
+            yield done, figure
 
     def clicked(self, customdata: Any) -> None:
         kind, number = customdata or ("", 0)
         if kind in _DECODERS:
-            self.controls["decoder"].value, self.controls["iteration"].value = kind, number
+            self.controls["decoder"].value = kind
+            self.controls["iteration"].value = number
         elif kind == "symbol":
-            q = self.controls["q"].value
-            try:
-                errors = _read_errors(self.controls["errors"].value, _length(*self.controls["degrees"].value))
-            except ValueError:  # a click on the last drawing, after the text was spoilt
-                return
-            cycle = list(dict.fromkeys(value % q for value in (0, 1, -1, 2)))
-            value = dict(zip(cycle, cycle[1:], strict=False)).get(errors.get(number, 0) % q, 0)
-            errors[number] = value - q if value > q // 2 else value
-            self.controls["errors"].value = " ".join(f"{i}:{e}" for i, e in sorted(errors.items()) if e)
+            self._step_error(number)
+
+    def _allow_every_iteration(self, _: Any) -> None:
+        """Until the new word is decoded, nobody knows how long that takes."""
+        self.controls["iteration"].max = STEPS
+
+    def _decoders_on_show(self, q: int, chosen: str) -> list[leenb.Decoder]:
+        names = set() if self._simple else set(_DECODERS)
+        is_field = all(q % divisor for divisor in range(2, q))
+        if is_field:
+            names.discard("ring-aware SMP")  # which is plain SMP there
+        names.add(chosen)
+        return [decoder for name, decoder in _DECODERS.items() if name in names]
+
+    def _step_error(self, place: int) -> None:
+        """Give the error at this place its next value."""
+        box = self.controls["errors"]
+        n = _length(*self.controls["degrees"].value)
+        try:
+            errors = _read_errors(box.value, n)
+        except Refusal:  # a click on the last drawing, after the text was spoilt
+            return
+        errors[place] = _next_error(errors.get(place, 0), self.controls["q"].value)
+        box.value = _write_errors(errors)
 
 
 class MessagePanel(Panel):
@@ -111,30 +146,34 @@ def _decoding(
 
 
 def _messages(q: int, delta: float, degrees: tuple[int, int], cancel: threading.Event) -> style.Figure:
-    channel, ensemble = _noisy_channel(q, delta), leenb.Ensemble.regular(*degrees)
+    channel = _noisy_channel(q, delta)
+    ensemble = leenb.Ensemble.regular(*degrees)
     exact: Any = leenb.density_evolution(channel, ensemble, leenb.SMP(ITERATIONS), cancel=cancel)
-    tv = exact.tv_distance
-    curves: dict = {"ξ": exact.xi, "TV": tv, "TV / ξ": tv / exact.xi}
-    title = f"{_title(q, degrees, delta)}: the errors {'die out' if exact.converged else 'remain'}"
-    figure = plots.lines(np.arange(1, len(tv) + 1), curves, title, "iteration", markers=True)
+    curves: dict = {"ξ": exact.xi, "TV": exact.tv_distance, "TV / ξ": exact.tv_distance / exact.xi}
+    iterations = 1 + np.arange(len(exact.xi))
+    outcome = "die out" if exact.converged else "remain"
+    title = f"{_title(q, degrees, delta)}: the errors {outcome}"
+    figure = plots.lines(iterations, curves, title, "iteration", markers=True)
     return figure.update_yaxes(range=[-0.03, 1])
 
 
 def _ring_aware(q: int, delta: float, degrees: tuple[int, int], cancel: threading.Event) -> style.Figure:
-    channel, ensemble = _noisy_channel(q, delta), leenb.Ensemble.regular(*degrees)
-    plain, aware = leenb.SMP(ITERATIONS), leenb.SMP(ITERATIONS, model="ring")
+    channel = _noisy_channel(q, delta)
+    ensemble = leenb.Ensemble.regular(*degrees)
+    plain = leenb.SMP(ITERATIONS)
+    aware = leenb.SMP(ITERATIONS, model="ring")
+    assumed = leenb.density_evolution(channel, ensemble, plain, assume_qsc=True, cancel=cancel)
     runs = {
-        "SMP, q-SC assumed": leenb.density_evolution(
-            channel, ensemble, plain, assume_qsc=True, cancel=cancel
-        ),
+        "SMP, q-SC assumed": assumed,
         "SMP": leenb.density_evolution(channel, ensemble, plain, cancel=cancel),
         "ring-aware SMP": leenb.density_evolution(channel, ensemble, aware, cancel=cancel),
     }
     title = _title(q, degrees, delta)
     figure = style.figure(title, "iteration", "error probability of a symbol's message", log_y=True)
     for i, (name, run) in enumerate(runs.items()):
-        y = run.error_probability
-        figure.add_scatter(x=np.arange(1, len(y) + 1), y=y, name=name, mode="lines", **style.series(i))
+        errors = run.error_probability
+        iterations = 1 + np.arange(len(errors))
+        figure.add_scatter(x=iterations, y=errors, name=name, mode="lines", **style.series(i))
     return figure.update_yaxes(range=[-5, 0], dtick=1)
 
 
@@ -145,33 +184,48 @@ def _top_delta(q: int) -> float:
 
 def _setting(q: int, dv: int, dc: int, delta: float) -> dict[str, Any]:
     modulus = controls.modulus(q)
-    noise = controls.delta(delta, modulus, top=lambda q: min(_top_delta(q), 0.6))
+    noise = controls.delta(delta, modulus, top=lambda q: min(_top_delta(q), _SMP_TOP_DELTA))
     return {"q": modulus, "delta": noise, "degrees": controls.degrees(dv, dc)}
 
 
 def _noisy_channel(q: int, delta: float) -> leenb.LeeChannel:
     if delta == 0:
-        raise ValueError("at δ = 0 no message is ever wrong, so choose a larger δ")
+        raise Refusal("at δ = 0 no message is ever wrong, so choose a larger δ")
     return leenb.LeeChannel(q, delta)
 
 
 def _title(q: int, degrees: tuple[int, int], delta: float) -> str:
-    return f"{style.ring(q)}, ({degrees[0]},{degrees[1]}), δ = {delta:.3g}"
+    dv, dc = degrees
+    return f"{style.ring(q)}, ({dv},{dc}), δ = {delta:.3g}"
 
 
 def _length(dv: int, dc: int) -> int:
+    """The length of the code on the Tanner graph."""
     step = dc // math.gcd(dv, dc)
-    return step * math.ceil(32 / step)
+    return step * math.ceil(_SYMBOLS / step)
+
+
+def _next_error(error: int, q: int) -> int:
+    """What a click makes of an error, between −q/2 and q/2."""
+    cycle = list(dict.fromkeys(value % q for value in _CLICK_CYCLE))  # a small ring has fewer values
+    successors = dict(itertools.pairwise(cycle))
+    following = successors.get(error % q, 0)
+    return following - q if following > q // 2 else following
 
 
 def _read_errors(text: str, n: int) -> dict[int, int]:
+    """The value at each place, from pairs such as "3:1 20:-2"."""
     errors = {}
     for pair in text.replace(",", " ").replace("−", "-").split():
-        found = re.fullmatch(r"([0-9]{1,6}):([+-]?[0-9]{1,6})", pair)
-        if not found or int(found[1]) >= n:
-            raise ValueError(
+        found = _ERROR.fullmatch(pair)
+        if not found or int(found["place"]) >= n:
+            raise Refusal(
                 f"errors must be pairs place:value such as 3:1 20:-2, with places from 0 to {n - 1}, "
                 f"got {pair[:20]!r}"
             )
-        errors[int(found[1])] = int(found[2])
+        errors[int(found["place"])] = int(found["value"])
     return errors
+
+
+def _write_errors(errors: dict[int, int]) -> str:
+    return " ".join(f"{place}:{value}" for place, value in sorted(errors.items()) if value)

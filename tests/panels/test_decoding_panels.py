@@ -38,3 +38,16 @@ def test_between_the_thresholds_only_real_smp_stalls():
     panel.wait()
     stalls = {curve.name: curve.y[-1] > 0.01 for curve in panel.figure.data}
     assert stalls == {"SMP, q-SC assumed": False, "SMP": True, "ring-aware SMP": False}
+
+
+def test_the_slider_ends_where_decoding_does():
+    panel = panels.TannerPanel(simple=True, iteration=10)
+    slider = panel.controls["iteration"]
+    panel.wait()
+    assert (slider.value, slider.max) == (3, 3)
+    assert panel.figure.layout.title.text.endswith("iteration 3: decoded")
+
+    panel.controls["errors"].value = " ".join(f"{place}:3" for place in range(12))
+    slider.value = 20
+    panel.wait()
+    assert "iteration 20: wrong symbols" in panel.figure.layout.title.text
