@@ -7,15 +7,24 @@ import numpy as np
 
 import leenb
 from leenb import plots
+from leenb.decoders.smp.evolution import transfer_curve
 from leenb.panels import controls
 from leenb.panels.base import Panel, Values
 from leenb.panels.script import Work
 from leenb.plots import style
 
+_ITERATIONS = 150
 _DECODERS = {
-    decoder.name: decoder for decoder in (leenb.BP(150), leenb.SMP(150), leenb.SMP(150, model="ring"))
+    "BP": leenb.BP(_ITERATIONS),
+    "SMP": leenb.SMP(_ITERATIONS),
+    "ring-aware SMP": leenb.SMP(_ITERATIONS, model="ring"),
 }
+# SMP that takes its checks for infallible: their majority wins, and the channel only breaks ties.
+_MAJORITY_VOTE = {"majority vote": leenb.SMP(_ITERATIONS, schedule=(1e-15,))}
 _POPULATION = 6000  # small enough to follow a slider, at the price of visible noise near a threshold
+_CURVE_POINTS = 81
+_VARIABLE_DEGREES = range(3, 7)
+_SMP_TOLERANCE = 1e-4
 
 
 def _past_the_limit(q: int) -> float:
@@ -24,7 +33,10 @@ def _past_the_limit(q: int) -> float:
 
 
 class StaircasePanel(Panel):
-    """Density evolution of a regular ensemble as a staircase, which closes at the threshold."""
+    """Density evolution of a regular ensemble as a staircase through the tunnel, which closes at the threshold.
+
+    The transfer curve is drawn where there is one: for prime q, and messages that are single symbols.
+    """
 
     def __init__(
         self, q: int = 7, delta: float = 0.26, dv: int = 3, dc: int = 6, decoder: str = "BP"
@@ -37,11 +49,12 @@ class StaircasePanel(Panel):
             q=modulus,
             delta=noise,
             degrees=controls.degrees(dv, dc),
-            decoder=controls.choice("decoder", decoder, list(_DECODERS)),
+            decoder=controls.choice("decoder", decoder, [*_DECODERS, *_MAJORITY_VOTE]),
         )
 
     def arguments(self, v: Values) -> dict[str, Any]:
-        return vars(v) | {"decoder": _DECODERS[v.decoder]}
+        decoders = _DECODERS | _MAJORITY_VOTE
+        return vars(v) | {"decoder": decoders[v.decoder], "name": v.decoder}
 
 
 class WavePanel(Panel):
@@ -82,52 +95,66 @@ class SpectrumPanel(Panel):
 
 
 def _staircase(
-    q: int, delta: float, degrees: tuple[int, int], decoder: Any, cancel: threading.Event
+    q: int, delta: float, degrees: tuple[int, int], decoder: Any, name: str, cancel: threading.Event
 ) -> style.Figure:
-    channel, ensemble = leenb.LeeChannel(q, delta), leenb.Ensemble.regular(*degrees)
+    channel = leenb.LeeChannel(q, delta)
+    ensemble = leenb.Ensemble.regular(*degrees)
     evolution = leenb.density_evolution(channel, ensemble, decoder, population=_POPULATION, cancel=cancel)
-    return plots.staircase(evolution, f"{decoder.name} {_outcome(evolution, q, delta)}")
+    # Over a field all wrong symbols are equally likely after a check, so one number decides the next.
+    is_field = all(q % divisor for divisor in range(2, q))
+    transfer = None
+    if is_field and isinstance(decoder, leenb.SMP) and delta > 0:
+        highest = max(1.4 * evolution.start, 1.1 * evolution.error_probability.max())
+        guessing = 1 - 1 / q
+        before = np.linspace(0, min(highest, guessing), _CURVE_POINTS)
+        transfer = before, transfer_curve(channel, ensemble, decoder.schedule, before)
+    return plots.staircase(evolution, f"{name} {_outcome(evolution, q, delta)}", transfer=transfer)
 
 
 def _wave(
-    q: int,
-    delta: float,
-    degrees: tuple[int, int],
-    length: int,
-    decoder: Any,
-    cancel: threading.Event,
+    q: int, delta: float, degrees: tuple[int, int], length: int, decoder: Any, cancel: threading.Event
 ) -> style.Figure:
-    channel, ensemble = leenb.LeeChannel(q, delta), leenb.Ensemble.coupled(*degrees, length)
-    evolution = leenb.density_evolution(channel, ensemble, decoder, population=_POPULATION, cancel=cancel)
-    errors = evolution.error_by_node.reshape(len(evolution.error_by_node), length, -1).mean(axis=2)
-    return plots.decoding_wave(errors, q, f"{decoder.name} {_outcome(evolution, q, delta)}")
+    channel = leenb.LeeChannel(q, delta)
+    chain = leenb.Ensemble.coupled(*degrees, length)
+    evolution = leenb.density_evolution(channel, chain, decoder, population=_POPULATION, cancel=cancel)
+    iterations = len(evolution.error_probability)
+    by_position = evolution.error_by_node.reshape(iterations, length, -1).mean(axis=2)
+    return plots.decoding_wave(by_position, q, f"{decoder.name} {_outcome(evolution, q, delta)}")
 
 
 def _outcome(evolution: leenb.Evolution, q: int, delta: float) -> str:
-    count = len(evolution.error_probability)
-    result = "clear" if evolution.converged else f"{evolution.error_probability[-1]:.2g} wrong"
-    return f"over {style.ring(q)}, δ = {delta:.3f}: {result} after {count} iteration{'s' * (count > 1)}"
+    """The rest of a title that begins with the decoder's name."""
+    errors = evolution.error_probability
+    result = "clear" if evolution.converged else f"{errors[-1]:.2g} wrong"
+    duration = "1 iteration" if len(errors) == 1 else f"{len(errors)} iterations"
+    return f"over {style.ring(q)}, δ = {delta:.3f}: {result} after {duration}"
 
 
 def _thresholds(q: int, ratio: int, tolerance: float, cancel: threading.Event) -> Work:
-    found: dict[str, dict[int, leenb.Threshold]] = {"SMP": {}, "BP": {}}
+    """For the ensembles with dc = ratio · dv."""
     limit = leenb.shannon_limit(q, 1 - 1 / ratio)
     title = f"Regular ensembles of rate {ratio - 1}/{ratio} over {style.ring(q)}"
+    ensembles = {dv: leenb.Ensemble.regular(dv, ratio * dv) for dv in _VARIABLE_DEGREES}
+    smp: dict[int, leenb.Threshold] = {}
+    bp: dict[int, leenb.Threshold] = {}
 
     def draw() -> style.Figure:
-        return plots.thresholds(found, q, limit, title).update_xaxes(range=[2.7, 6.3])
+        figure = plots.thresholds({"SMP": smp, "BP": bp}, q, limit, title)
+        return figure.update_xaxes(range=[min(ensembles) - 0.3, max(ensembles) + 0.3])
 
-    for decoder, width in (leenb.SMP(), 1e-4), (leenb.BP(), tolerance):
-        for dv in range(3, 7):
-            yield (1 + len(found["BP"])) / 5, draw if len(found["SMP"]) == 4 else None
-            ensemble = leenb.Ensemble.regular(dv, ratio * dv)
-            found[decoder.name][dv] = leenb.threshold(q, ensemble, decoder, tolerance=width, cancel=cancel)
+    for dv, ensemble in ensembles.items():
+        smp[dv] = leenb.threshold(q, ensemble, leenb.SMP(), tolerance=_SMP_TOLERANCE, cancel=cancel)
+    for dv, ensemble in ensembles.items():
+        yield (1 + len(bp)) / (1 + len(ensembles)), draw  # all of SMP's count as one of BP's
+        bp[dv] = leenb.threshold(q, ensemble, leenb.BP(), tolerance=tolerance, cancel=cancel)
     return draw()
 
 
 def _spectrum(q: int, degrees: tuple[int, int]) -> style.Figure:
-    ensemble = leenb.Ensemble.regular(*degrees)
-    deltas = np.linspace(0, 1.15 * leenb.gilbert_varshamov_radius(q, ensemble.design_rate), 50)
+    dv, dc = degrees
+    ensemble = leenb.Ensemble.regular(dv, dc)
+    radius = leenb.gilbert_varshamov_radius(q, ensemble.design_rate)
+    deltas = np.linspace(0, 1.15 * radius, 50)
     growth = leenb.spectrum_growth_rate(q, ensemble, deltas)
-    title = f"Weight spectrum of ({degrees[0]},{degrees[1]}) codes over {style.ring(q)}"
+    title = f"Weight spectrum of ({dv},{dc}) codes over {style.ring(q)}"
     return plots.growth_rate(deltas, growth, q, ensemble.design_rate, title)
