@@ -10,21 +10,26 @@ from leenb.panels import controls
 from leenb.panels.base import Panel
 from leenb.plots.style import Figure
 
+_LENGTHS = (1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024)
+
 
 class BallPanel(Panel):
     """A Lee ball in Z_q². A click on a word makes it the centre."""
 
     def __init__(self, q: int = 7, radius: int = 2) -> None:
         modulus = controls.modulus(q)
-        size = controls.integer("radius", radius, 0, 2 * (q // 2))
-        x, y = (controls.integer(f"centre x{index}", q // 2, 0, q - 1) for index in "₁₂")
-        controls.follow(size, modulus, lambda q: 2 * (q // 2))
+        size = controls.integer("radius", radius, 0, _largest_distance(q))
+        controls.follow(size, modulus, _largest_distance)
+        x = controls.integer("centre x₁", q // 2, 0, q - 1)
+        y = controls.integer("centre x₂", q // 2, 0, q - 1)
         for slider in (x, y):
             controls.follow(slider, modulus, lambda q: q - 1)
         super().__init__(_ball, q=modulus, radius=size, x=x, y=y)
 
     def clicked(self, customdata: Any) -> None:
-        self.controls["x"].value, self.controls["y"].value = customdata
+        x, y = customdata
+        self.controls["x"].value = x
+        self.controls["y"].value = y
 
 
 class ChannelPanel(Panel):
@@ -32,7 +37,8 @@ class ChannelPanel(Panel):
 
     def __init__(self, q: int = 7, delta: float = 0.4) -> None:
         modulus = controls.modulus(q)
-        super().__init__(_law, q=modulus, delta=controls.delta(delta, modulus, top=lambda q: q // 2))
+        noise = controls.delta(delta, modulus, top=_largest_weight)
+        super().__init__(_law, q=modulus, delta=noise)
 
 
 class MarginalPanel(Panel):
@@ -40,15 +46,25 @@ class MarginalPanel(Panel):
 
     def __init__(self, q: int = 7, delta: float = 0.5, n: int = 4, seed: int = 1) -> None:
         modulus = controls.modulus(q)
-        lengths = sorted({_checks.integer("n", n, 1, 1024), *(2**k for k in range(11))})
+        n = _checks.integer("n", n, 1, max(_LENGTHS))
         super().__init__(
             _marginal,
             q=modulus,
-            delta=controls.delta(delta, modulus, top=lambda q: q // 2),
-            n=controls.choice("n", int(n), lengths),
+            delta=controls.delta(delta, modulus, top=_largest_weight),
+            n=controls.choice("n", n, sorted({n, *_LENGTHS})),
             words=controls.choice("words drawn", 1000, [10, 100, 1000, 5000]),
             seed=controls.integer("seed", seed, 0, 20),
         )
+
+
+def _largest_weight(q: int) -> int:
+    """Of one symbol."""
+    return q // 2
+
+
+def _largest_distance(q: int) -> int:
+    """Between two words of two symbols."""
+    return 2 * _largest_weight(q)
 
 
 def _ball(q: int, radius: int, x: int, y: int) -> Figure:
@@ -61,8 +77,8 @@ def _law(q: int, delta: float) -> Figure:
 
 def _marginal(q: int, delta: float, n: int, words: int, seed: int) -> Figure:
     channel = leenb.ConstantWeightChannel(q, n, round(delta * n))
-    first = channel.transmit(np.zeros((words, n), np.uint8), seed)[:, 0]
-    sampled = np.bincount(first, minlength=q) / words
+    errors = channel.transmit(np.zeros((words, n), np.uint8), seed)
+    sampled = np.bincount(errors[:, 0], minlength=q) / words
     laws = {"exact": channel.marginal, "sampled": sampled, "Boltzmann": channel.pmf}
     distance = np.abs(channel.marginal - channel.pmf).sum() / 2
     title = f"Weight {channel.weight} in {n} symbols: exact and Boltzmann differ by TV = {distance:.2g}"
