@@ -6,7 +6,6 @@ import re
 import threading
 from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
 
 import leenb
@@ -60,11 +59,9 @@ class TannerPanel(Panel):
             "q": modulus,
             "delta": controls.delta(delta, modulus, top=_top_delta),
             "degrees": controls.degrees(dv, dc),
-            "errors": widgets.Text(errors, description="errors", continuous_update=False),
+            "errors": controls.text("errors", errors),
             "decoder": controls.choice("decoder", decoder, list(_DECODERS)),
         }
-        setting["errors"].style.description_width = modulus.style.description_width
-        setting["errors"].layout.width = modulus.layout.width
         if simple:
             for name in "q", "delta", "degrees", "decoder":
                 setting[name].layout.display = "none"
