@@ -20,7 +20,7 @@ from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
 SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 LIBRARY = "leenb library"  # the key in the metadata of the output that holds plotly.js
-_holders: list[str | None] = []  # the id of the cell with that output, while there is one
+_library_cells: list[str | None] = []  # the id of the cell with that output, while there is one
 
 
 def is_ours() -> bool:
@@ -37,10 +37,13 @@ def packed() -> str:
 
 def as_html(view: dict[str, Any]) -> str:
     """HTML that draws a figure, given as its `data`, `layout` and `config`. Without scripts it shows the alt text."""
-    name, alt = uuid.uuid4().hex, html.escape(view["layout"]["meta"]["alt"])
-    data = json.dumps(view | {"config": view["config"] | {"responsive": True}}, separators=(",", ":"))
-    data = data.replace("<", r"\u003c")
-    return f"""<div id="{name}" class="plotly-graph-div" role="img" aria-label="{alt}">Figure: {alt}</div>
+    name = uuid.uuid4().hex
+    alt = html.escape(view["layout"]["meta"]["alt"])
+    config = view["config"] | {"responsive": True}
+    data = json.dumps(view | {"config": config}, separators=(",", ":"))
+    data = data.replace("<", r"\u003c")  # so that no label can end the script
+    classes = "plotly-graph-div tex2jax_ignore mathjax_ignore"  # the page's MathJax must leave labels alone
+    return f"""<div id="{name}" class="{classes}" role="img" aria-label="{alt}">Figure: {alt}</div>
 <script type="module">
 const remote = () => import("https://cdn.plot.ly/plotly-{get_plotlyjs_version()}.min.js").then(() => window.Plotly);
 const plot = document.getElementById("{name}"), view = {data};
@@ -57,16 +60,16 @@ def provide_library() -> None:
     from IPython.display import display
 
     shell = get_ipython()
-    if _holders or not hasattr(shell, "kernel"):
+    if _library_cells or not hasattr(shell, "kernel"):
         return
     if _forget not in shell.events.callbacks["pre_run_cell"]:
         shell.events.register("pre_run_cell", _forget)
-    _holders.append(shell.kernel.get_parent().get("metadata", {}).get("cellId"))
+    _library_cells.append(shell.kernel.get_parent().get("metadata", {}).get("cellId"))
     text = f'<script class="leenb-library">{SCRIPT}leenb.packed = "{packed()}";</script>'
     display({"text/html": text, "text/plain": ""}, metadata={LIBRARY: True}, raw=True)
 
 
 def _forget(info: Any) -> None:
     """A cell that runs again loses its outputs."""
-    if info.cell_id is not None and info.cell_id in _holders:
-        _holders.clear()
+    if info.cell_id is not None and info.cell_id in _library_cells:
+        _library_cells.clear()

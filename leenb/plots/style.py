@@ -5,20 +5,23 @@ Labels are Unicode and plotly's <sub> and <sup>, never LaTeX.
 """
 
 import csv
-import html
 import io
 import json
-import re
+import math
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 import plotly.io as pio
 
 from leenb import _checks
-from leenb.plots import page
+from leenb.plots import markup, page
 
-INK, GREY, FAINT = "#222222", "#767676", "#e6e6e6"
+INK = "#222222"
+GREY = "#767676"
+FAINT = "#e6e6e6"
+ALARM = "#b2182b"
+DELTA_AXIS = "δ, the mean Lee weight of an error symbol"
 # Okabe and Ito's palette, then Tol's muted one: both are made for colour-blind readers.
 _TOL = ("#332288", "#882255", "#999933", "#117733", "#aa4499", "#44aa99", "#cc6677", "#661100", "#555555")
 _OKABE_ITO = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -26,17 +29,31 @@ PALETTE = (*_OKABE_ITO, *_TOL)
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down")
 _RINGS = (5, 7, 8, 9, 12, 4, 2, 16, 3, 6, 10, 11, 13, 14, 15)  # the paper's rings get the clearest colours
+
+
+class _Look(NamedTuple):
+    colour: str
+    dash: str
+    symbol: str
+
+
 _DECODERS = {
-    "BP": ("solid", "circle", PALETTE[0]),
-    "SMP": ("dash", "square", PALETTE[1]),
-    "ring-aware SMP": ("dashdot", "diamond", PALETTE[2]),
-    "LSF": ("dot", "triangle-up", PALETTE[3]),
+    "BP": _Look(PALETTE[0], "solid", "circle"),
+    "SMP": _Look(PALETTE[1], "dash", "square"),
+    "ring-aware SMP": _Look(PALETTE[2], "dashdot", "diamond"),
+    "LSF": _Look(PALETTE[3], "dot", "triangle-up"),
 }
+# What those four leave for any other decoder.
+_SPARE_COLOURS = PALETTE[4:]
+_SPARE_DASHES = DASHES[4:]
+_SPARE_SYMBOLS = ("x", "triangle-down", "star", "cross", "hexagram")
+
 CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
     "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
     "toImageButtonOptions": {"format": "svg", "filename": "figure", "width": 720},
+    "typesetMath": False,  # or a label with two $ is taken for TeX, and vanishes
 }
 MIME = "application/vnd.plotly.v1+json"
 
@@ -88,13 +105,16 @@ class Figure(go.Figure):
         layout = self.layout
         if isinstance(layout.meta, dict) and layout.meta.get("alt"):
             return layout.meta["alt"]
-        x, y = layout.xaxis.title.text, layout.yaxis.title.text
-        names = "; ".join(trace.name for trace in self.data if trace.name and trace.showlegend is not False)
-        parts = [layout.title.text, x and y and f"{y} against {x}", names and f"Shows {names}"]
-        return _plain(". ".join(filter(None, parts)) or "A figure") + "."
+        sentences = [layout.title.text] if layout.title.text else []
+        if layout.xaxis.title.text and layout.yaxis.title.text:
+            sentences.append(f"{layout.yaxis.title.text} against {layout.xaxis.title.text}")
+        names = [trace.name for trace in self.data if trace.name and trace.showlegend is not False]
+        if names:
+            sentences.append("Shows " + "; ".join(names))
+        return markup.plain(". ".join(sentences) or "A figure") + "."
 
     def to_csv(self) -> str:
-        """The points of every named trace, one to a row.
+        """The points of every named trace, one to a row. `plots.save` writes their intervals too.
 
         >>> print(figure("Squares", "n", "n²").add_scatter(x=[2], y=[4], name="=exact").to_csv(), end="")
         curve,n,n²
@@ -102,9 +122,8 @@ class Figure(go.Figure):
         """
         rows = [["curve", self.layout.xaxis.title.text or "x", self.layout.yaxis.title.text or "y"]]
         for trace in self.data:
-            x, y = getattr(trace, "x", None), getattr(trace, "y", None)
-            if trace.name and x is not None and y is not None and trace.type != "heatmap":
-                rows += [[trace.name, a, b] for a, b in zip(x, y, strict=True) if a is not None]
+            if trace.name and has_points(trace):
+                rows += [[trace.name, x, y] for x, y in zip(trace.x, trace.y, strict=True) if x is not None]
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([map(_csv_cell, row) for row in rows])
         return text.getvalue()
@@ -115,26 +134,34 @@ class Figure(go.Figure):
         else:
             self._ipython_display_()
 
-    def _view(self) -> dict[str, Any]:
-        """What plotly.js needs to draw the figure."""
+    def view(self) -> dict[str, Any]:
+        """What plotly.js needs to draw the figure: its `data`, `layout` and `config`."""
         view = json.loads(self.to_json())
-        meta = view["layout"].get("meta")
-        view["layout"]["meta"] = (meta if isinstance(meta, dict) else {}) | {"alt": self.alt}
+        layout = view["layout"]
+        if not isinstance(layout.get("meta"), dict):
+            layout["meta"] = {}
+        layout["meta"]["alt"] = self.alt
         return view | {"config": CONFIG}
 
-    def _bundle(self) -> dict[str, Any]:
-        view = self._view()
+    def bundle(self) -> dict[str, Any]:
+        """The figure as a cell's output, by MIME type."""
+        view = self.view()
         return {MIME: view, "text/html": page.as_html(view), "text/plain": f"Figure: {self.alt}"}
 
+    _view = view
+    _bundle = bundle
+
     def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
-        return (not page.is_ours() and super()._repr_mimebundle_(config=CONFIG)) or self._bundle()
+        if page.is_ours():
+            return self.bundle()
+        return super()._repr_mimebundle_(config=CONFIG) or self.bundle()
 
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
         if page.is_ours():
             page.provide_library()
-            display(self._bundle(), raw=True)
+            display(self.bundle(), raw=True)
         elif pio.renderers.render_on_display and pio.renderers.default:
             self.show()
         else:
@@ -143,9 +170,24 @@ class Figure(go.Figure):
 
 def figure(title: str, x: str = "", y: str = "", log_y: bool = False, height: int = 420) -> Figure:
     """An empty figure in the house style, with a title and axis labels."""
-    yaxis = {"title": {"text": y}, **({"type": "log"} if log_y else {})}
-    layout = {"title": {"text": title}, "xaxis": {"title": {"text": x}}, "yaxis": yaxis, "height": height}
-    return Figure(layout={"template": _TEMPLATE, **layout})
+    empty = Figure(layout={"template": _TEMPLATE, "height": height})
+    empty.update_layout(title_text=title, xaxis_title_text=x, yaxis_title_text=y)
+    if log_y:
+        empty.update_layout(yaxis_type="log")
+    return empty
+
+
+def show_rates_down_to(figure: Figure, floor: float) -> None:
+    """Let a logarithmic y axis run from `floor` to just above 1, with at most 11 ticks."""
+    decades = -math.log10(_checks.real("floor", floor, 1e-290, 0.1))
+    figure.update_yaxes(range=[-decades, 0.2], dtick=int(1 + decades // 11))
+
+
+def has_points(trace: Any) -> bool:
+    """Whether a trace is a list of points (x, y), as curves and bars are."""
+    if trace.type == "heatmap":
+        return False
+    return getattr(trace, "x", None) is not None and getattr(trace, "y", None) is not None
 
 
 def colour(q: int) -> str:
@@ -162,17 +204,21 @@ def curve(q: int | None, decoder: str) -> dict[str, Any]:
     'dot'
     """
     i = zlib.crc32(decoder.encode())
-    other = DASHES[4 + i % 2], ("x", "triangle-down", "star", "cross", "hexagram")[i % 5], PALETTE[4 + i % 11]
-    dash, symbol, own = _DECODERS.get(decoder.partition(" (")[0], other)
-    return _look(own if q is None else colour(q), dash, symbol)
+    spare = _Look(_cycled(_SPARE_COLOURS, i), _cycled(_SPARE_DASHES, i), _cycled(_SPARE_SYMBOLS, i))
+    look = _DECODERS.get(decoder.partition(" (")[0], spare)
+    return _line_and_marker(look.colour if q is None else colour(q), look.dash, look.symbol)
 
 
 def series(i: int) -> dict[str, Any]:
     """The `line` and `marker` of a figure's curve number i. Neighbours differ in colour, dash and marker."""
-    return _look(PALETTE[i % len(PALETTE)], DASHES[i % len(DASHES)], MARKERS[i % len(MARKERS)])
+    return _line_and_marker(_cycled(PALETTE, i), _cycled(DASHES, i), _cycled(MARKERS, i))
 
 
-def _look(colour: str, dash: str, symbol: str) -> dict[str, Any]:
+def _cycled(choices: tuple[str, ...], i: int) -> str:
+    return choices[i % len(choices)]
+
+
+def _line_and_marker(colour: str, dash: str, symbol: str) -> dict[str, Any]:
     return {
         "line": {"color": colour, "dash": dash, "width": 2},
         "marker": {"color": colour, "symbol": symbol, "size": 8},
@@ -185,19 +231,13 @@ def ring(q: int) -> str:
 
 
 def text(value: object) -> str:
-    """Someone else's text, made safe for a title or a legend, where plotly would read HTML."""
-    return html.escape(str(value), quote=False)
-
-
-def _plain(label: str) -> str:
-    for tag, sign in ("<br><sup>", ": "), ("<br>", " "), ("<sub>", "_"), ("<sup>", "^"):  # a subtitle first
-        label = label.replace(tag, sign)
-    return html.unescape(re.sub(r"</?\w+>", "", label))
+    """Someone else's text, made safe for a title or a legend, where plotly would read markup."""
+    return markup.escape(str(value))
 
 
 def _csv_cell(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    plain = _plain(value)
+    plain = markup.plain(value)
     formula = plain.lstrip().startswith(("=", "+", "-", "@"))  # which a spreadsheet would run
     return "'" + plain if formula else plain

@@ -1,12 +1,14 @@
 import csv
 import io
+import re
 
+import numpy as np
 import plotly.io as pio
 import pytest
 
 import leenb
 from leenb import plots
-from leenb.plots import style
+from leenb.plots import markup, style
 
 
 def test_rings_and_decoders_can_be_told_apart():
@@ -67,7 +69,7 @@ def test_a_chosen_renderer_is_honoured(monkeypatch):
 
 
 def test_a_figure_is_small_and_its_text_stays_text():
-    bundle = plots.lines([0], {"y": [1]}).describe('"><img src=x></script>')._bundle()
+    bundle = plots.lines([0], {"y": [1]}).describe('"><img src=x></script>').bundle()
     assert "<img" not in bundle["text/html"] and bundle["text/html"].count("</script>") == 1
     assert bundle[style.MIME]["layout"]["meta"]["alt"] == '"><img src=x></script>'
     assert len(bundle["text/html"]) < 5000
@@ -90,3 +92,40 @@ def test_bounds_differ_from_each_other_and_from_decoders_in_colour():
     lines = [trace.line for trace in figure.data if trace.name in names]
     decoders = {style.curve(None, name)["line"]["color"] for name in ("BP", "SMP", "ring-aware SMP", "LSF")}
     assert len({line.color for line in lines} - decoders) == len({line.dash for line in lines}) == 4
+
+
+@pytest.mark.parametrize(
+    "column, shown",
+    [
+        ([0.1262, 0.12], ["0.1262", "0.1200"]),
+        ([2, 2.5, None], ["2.0", "2.5", ""]),
+        ([0.5, 0.25, -1.0], ["0.50", "0.25", "-1.00"]),
+        ([10**20 + 1, 7], ["100000000000000000001", "7"]),
+        ([0.25, 3.42e-5, 0.0], ["2.50e-01", "3.42e-05", "0"]),
+        ([5262.0, 0.0004711], ["5.262e+03", "4.711e-04"]),
+        ([(0.2, 0.3), (0.125, 1.0)], ["(0.200, 0.300)", "(0.125, 1.000)"]),
+        (["6 of degree 3", 6, 0.5, 0.25, True], ["6 of degree 3", "6", "0.50", "0.25", "True"]),
+        ([float("nan"), float("inf"), 0.5], ["nan", "inf", "0.5"]),
+        ([], []),
+    ],
+)
+def test_a_column_has_one_number_of_decimals(column, shown):
+    assert [line[0] for line in plots.table(["x"], zip(column)).lines[1:]] == shown
+
+
+def test_shared_decimals_never_cost_a_digit():
+    rng = np.random.default_rng(1)
+    for _ in range(200):
+        digits = int(rng.integers(1, 7))
+        column = rng.normal(size=4) * 10.0 ** (rng.integers(-6, 6) + rng.integers(-2, 3, size=4))
+        shown = [line[0] for line in plots.table(["x"], zip(column), digits).lines[1:]]
+        assert len({len(text.partition("e")[0].partition(".")[2]) for text in shown}) == 1
+        assert list(map(float, shown)) == pytest.approx(column, rel=5 * 10.0**-digits, abs=0)
+
+
+@pytest.mark.parametrize("label", ["cost $5 or $6 each", "50%{x}", "<b>&amp;</b>", "a<br>b"])
+def test_a_label_is_neither_tex_nor_a_template_nor_html(label):
+    figure = plots.lines([0], {label: [1]})
+    assert not re.search(r"[$<]|%\{", figure.data[0].name)
+    assert markup.plain(figure.data[0].name) == label
+    assert figure.view()["config"]["typesetMath"] is False  # for titles, which are markup
