@@ -274,7 +274,7 @@ class Panel(widgets.VBox):
     def _still(self) -> list[dict[str, Any]]:
         """The two outputs that stand in for a live panel once its notebook is saved."""
         caption = captions.of_still(self._settings, self.message, hidden_while_live=True)
-        picture = self.figure._bundle() if self.figure.data else session.BLANK
+        picture = self.figure.bundle() if self.figure.data else session.BLANK
         return [caption, picture]
 
     def _update_still(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from IPython.display import display
 
 from leenb import _checks
-from leenb.plots.tables import table
+from leenb.plots.tables import cell_text, table
 from leenb.refusals import Refusal
 
 RESULTS = "application/vnd.leenb.results+json"  # the MIME type of what `record` keeps
@@ -71,7 +71,7 @@ def record(**results: Any) -> None:
     """Keep a notebook's results at full precision in its output, for `collect`. A reader sees one folded line."""
     text = json.dumps(results, default=lambda array: array.tolist())
     plain = json.loads(text, parse_constant=lambda _: None)  # JSON has no NaN or infinity
-    shown = table(["result", "value"], plain.items())
+    shown = table(["result", "value"], [(name, cell_text(value)) for name, value in plain.items()])
     folded = f"<details>{_SUMMARY}{shown._repr_html_()}</details>"
     display({RESULTS: plain, "text/html": folded, "text/plain": repr(shown)}, raw=True)
 

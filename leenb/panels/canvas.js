@@ -18,7 +18,7 @@ function passOnSave(event) {
 }
 
 async function render({ model, el }) {
-  el.classList.add("leenb-canvas");
+  el.classList.add("leenb-canvas", "tex2jax_ignore", "mathjax_ignore");
   const [plot, note] = [0, 1].map(() => el.appendChild(document.createElement("div")));
   plot.className = "leenb-plot";
   note.className = "leenb-note";

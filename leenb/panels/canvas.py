@@ -31,7 +31,7 @@ class Canvas(go.FigureWidget):
 
     def draw(self, figure: style.Figure) -> None:
         """Show this figure in place of the present one."""
-        self._view = json.dumps(figure._view())
+        self._view = json.dumps(figure.view())
         self.data = ()
         self.add_traces(figure.data)
         self.layout = figure.layout
