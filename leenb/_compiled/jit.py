@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.extending import overload
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _KEEP: list[Any] = []  # machine code lives as long as its dispatcher
@@ -35,9 +36,26 @@ def inlined(function: Callable[..., Any]) -> Any:
     return helper(function, inline=True)
 
 
+def by_class(helpers: dict[type, Any]) -> Any:
+    """A helper that stands for one of several, chosen at compile time by the NamedTuple that is its first argument."""
+
+    def chosen(first: Any, *others: Any) -> None:
+        raise NotImplementedError("for use inside kernels only")
+
+    @overload(chosen, jit_options=_OPTIONS)
+    def choose(first: Any, *others: Any) -> Any:
+        implementation = helpers[first.instance_class]
+
+        def call(first: Any, *others: Any) -> Any:
+            return implementation(first, *others)
+
+        return call
+
+    return chosen
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on first use with each set of argument types. It runs without the GIL."""
-
     compiled: dict[Any, Callable[..., Any]] = {}
 
     @functools.wraps(function)
@@ -63,10 +81,12 @@ def _fingerprint(value: Any) -> Any:
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """Compile a copy of the function whose name, and so its place in numba's cache, is its own."""
     cpu = cpu_target.target_context.codegen().magic_tuple()
     identity = repr((_sources(function.__module__), [str(kind) for kind in signature], cpu))
+    digest = hashlib.sha256(identity.encode()).hexdigest()
     copy = types.FunctionType(function.__code__, function.__globals__)
-    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+    copy.__qualname__ = f"{function.__name__}_{digest[:16]}"
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(copy)
     except RuntimeError:  # neither the install nor the home folder is writable

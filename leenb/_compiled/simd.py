@@ -27,17 +27,26 @@ from numba.extending import (
 
 Vector = Any  # exists in compiled code only
 _INT32 = ir.IntType(32)
+_CACHE_LINE = 64  # bytes, and the width of the widest register
+_SCALARS = {
+    types.float32: ir.FloatType(),
+    types.float64: ir.DoubleType(),
+    types.int32: _INT32,
+    types.boolean: ir.IntType(1),
+}
 
 
 class Buffer:
-    """`count` aligned vectors of float32 or int32; `.array` shows them to NumPy as [count, lanes].
+    """`count` aligned vectors of float32, float64 or int32; `.array` shows them to NumPy as [count, lanes].
 
     The number of lanes and `q` are part of the compiled type: each value gets its own machine code.
     """
 
     def __init__(self, count: int, lanes: int, dtype: type, q: int = 0) -> None:
-        raw = np.zeros(count * lanes * 4 + 64, np.uint8)
-        self.array: Any = raw[-raw.ctypes.data % 64 :][: count * lanes * 4].view(dtype).reshape(count, lanes)
+        size = count * lanes * np.dtype(dtype).itemsize
+        raw = np.zeros(size + _CACHE_LINE, np.uint8)
+        start = -raw.ctypes.data % _CACHE_LINE
+        self.array: Any = raw[start : start + size].view(dtype).reshape(count, lanes)
         self.address = self.array.ctypes.data
         self._numba_type_ = _buffer_type(dtype, lanes, q)
 
@@ -50,24 +59,30 @@ class Buffer:
 
 @functools.cache
 def float_lanes() -> int:
-    """How many floats fill a register of the CPU that numba compiles for; never fewer than 8."""
-    return 16 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 8
+    """How many float32 fill a register of the CPU that numba compiles for; never fewer than 8."""
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return 16 if "+avx512f" in features else 8
 
 
 class _VectorType(types.Type):
     def __init__(self, dtype: Any, lanes: int) -> None:
-        self.dtype, self.lanes = dtype, lanes
+        self.dtype = dtype
+        self.lanes = lanes
         super().__init__(f"{dtype}x{lanes}")
 
     @property
     def llvm(self) -> Any:
-        scalar = {types.float32: ir.FloatType(), types.int32: _INT32, types.boolean: ir.IntType(1)}
-        return ir.VectorType(scalar[self.dtype], self.lanes)
+        return ir.VectorType(_SCALARS[self.dtype], self.lanes)
+
+    @property
+    def bytes(self) -> int:
+        return self.lanes * self.dtype.bitwidth // 8
 
 
 class _BufferType(types.Type):
     def __init__(self, vector: _VectorType, q: int) -> None:
-        self.vector, self.q = vector, q
+        self.vector = vector
+        self.q = q
         super().__init__(f"buffer_{vector}_q{q}")
 
 
@@ -97,24 +112,29 @@ def _unbox(kind: _BufferType, buffer: Any, c: Any) -> Any:
 
 
 def _vector(context: Any, builder: Any, value: Any, given: Any, wanted: _VectorType) -> Any:
-    """`value` if it is a vector, else that number in every lane."""
+    """`value` as a vector of the wanted type. A number goes into every lane, and float32 widens to float64."""
     if isinstance(given, _VectorType):
-        return value
+        widens = given.dtype == types.float32 and wanted.dtype == types.float64
+        return builder.fpext(value, wanted.llvm) if widens else value
+    number = context.cast(builder, value, given, wanted.dtype)
     blank = ir.Constant(wanted.llvm, ir.Undefined)
-    first = builder.insert_element(blank, context.cast(builder, value, given, wanted.dtype), _INT32(0))
-    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INT32, wanted.lanes), None))
+    in_lane_0 = builder.insert_element(blank, number, _INT32(0))
+    all_from_lane_0 = ir.Constant(ir.VectorType(_INT32, wanted.lanes), None)
+    return builder.shuffle_vector(in_lane_0, blank, all_from_lane_0)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, int]:
     """A pointer to buffer[i] or to buffer[i, lane], and its alignment."""
-    (kind, index_kind), (buffer, index) = signature.args[:2], arguments[:2]
+    kind, index_kind = signature.args[:2]
+    buffer, index = arguments[:2]
     vectors = builder.bitcast(buffer, kind.vector.llvm.as_pointer())
     if isinstance(index_kind, types.Integer):
         row = context.cast(builder, index, index_kind, types.intp)
-        return builder.gep(vectors, [row]), min(64, 4 * kind.vector.lanes)
+        return builder.gep(vectors, [row]), min(_CACHE_LINE, kind.vector.bytes)
     parts = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
     row, lane = (context.cast(builder, part, part_kind, types.intp) for part, part_kind in parts)
-    return builder.gep(builder.bitcast(builder.gep(vectors, [row]), buffer.type), [lane]), 4
+    numbers = builder.bitcast(builder.gep(vectors, [row]), buffer.type)
+    return builder.gep(numbers, [lane]), 4
 
 
 @type_callable(operator.getitem)
@@ -151,7 +171,9 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
-    return (builder.icmp_signed if a.type.element == _INT32 else builder.fcmp_ordered)(symbol, a, b)
+    if a.type.element == _INT32:
+        return builder.icmp_signed(symbol, a, b)
+    return builder.fcmp_ordered(symbol, a, b)
 
 
 def _define(functions: list[Any], emit: Callable[..., Any], mask: bool = False) -> None:
@@ -176,9 +198,19 @@ def _define(functions: list[Any], emit: Callable[..., Any], mask: bool = False) 
 
 
 def _instruction(for_integers: str, for_floats: str = "") -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, for_integers if a.type.element == _INT32 else for_floats)(
-        a, b
-    )
+    """What emits one LLVM instruction, given by its name for each kind of vector."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        name = for_integers if a.type.element == _INT32 else for_floats
+        return getattr(builder, name)(a, b)
+
+    return emit
+
+
+def _multiply_add(builder: Any, kind: _VectorType, a: Any, b: Any, c: Any) -> Any:
+    name = f"llvm.fma.v{kind.lanes}f{kind.dtype.bitwidth}"
+    signature = ir.FunctionType(kind.llvm, [kind.llvm] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, c])
 
 
 def maximum(a: Vector, b: Vector) -> Vector:
@@ -213,12 +245,24 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c, rounded once. c is a vector; a and b may be numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return _multiply_add(builder, c, *(_vector(context, builder, value, given, c) for value, given in pairs))
+
+    return c(a, b, c), emit
+
+
+@intrinsic
 def modulo(typing: Any, a: Any, q: Any) -> Any:
     """a mod q for 0 ≤ a < 2²⁴, where a float32 division is exact enough. SIMD has no integer division."""
     floats = _VectorType(types.float32, a.lanes)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value, divisor = arguments[0], _vector(context, builder, arguments[1], q, a)
+        value = arguments[0]
+        divisor = _vector(context, builder, arguments[1], q, a)
         quotient = builder.fdiv(builder.sitofp(value, floats.llvm), builder.sitofp(divisor, floats.llvm))
         return builder.sub(value, builder.mul(builder.fptosi(quotient, a.llvm), divisor))
 
@@ -237,14 +281,16 @@ def ring_size(typing: Any, buffer: Any, q: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, buffer: Any, index: Any) -> Any:
-    """Start loading buffer[index] into the cache."""
+    """Start loading buffer[index] into the cache, and the whole law there if the buffer's type has a q."""
+    options = _INT32(0), _INT32(3), _INT32(1)  # for reading, into the nearest cache, as data
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = builder.bitcast(_address(context, builder, signature, arguments)[0], cgutils.voidptr_t)
+        pointer, _ = _address(context, builder, signature, arguments)
+        start = builder.bitcast(pointer, cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [start.type, _INT32, _INT32, _INT32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for offset in range(0, 4 * buffer.vector.lanes * max(1, min(buffer.q, 16)), 64):
-            builder.call(function, [builder.gep(start, [_INT32(offset)]), _INT32(0), _INT32(3), _INT32(1)])
+        for offset in range(0, buffer.vector.bytes * max(1, buffer.q), _CACHE_LINE):
+            builder.call(function, [builder.gep(start, [_INT32(offset)]), *options])
         return context.get_dummy_value()
 
     return types.none(buffer, index), emit
@@ -256,7 +302,7 @@ def local(typing: Any, like: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         room = cgutils.alloca_once(builder, ir.ArrayType(like.vector.llvm, like.q))
-        room.align = 64
+        room.align = _CACHE_LINE
         return builder.bitcast(room, arguments[0].type)
 
     return like(like), emit
@@ -265,18 +311,15 @@ def local(typing: Any, like: Any) -> Any:
 @intrinsic
 def convolve(typing: Any, target: Any, out: Any, left: Any, a: Any, right: Any, b: Any) -> Any:
     """Write the cyclic convolution of the q vectors at left[a] and at right[b] to target[out], which may be either."""
-    q, vector = target.q, target.vector.llvm
+    q = target.q
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        out, a, b = (_law(builder, target, *arguments[i : i + 2]) for i in (0, 2, 4))
-        a, b = ([builder.load(pointer, align=4) for pointer in pointers] for pointers in (a, b))
-        kind = ir.FunctionType(vector, [vector] * 3)
-        fma = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fma.v{vector.count}f32")
+        a = _load_all(builder, _law(builder, target, *arguments[2:4]))
+        b = _load_all(builder, _law(builder, target, *arguments[4:6]))
         sums = [builder.fmul(a[0], b[k]) for k in range(q)]
         for x in range(1, q):
-            sums = [builder.call(fma, [a[x], b[k - x], sums[k]]) for k in range(q)]
-        for value, pointer in zip(sums, out, strict=True):
-            builder.store(value, pointer, align=4)
+            sums = [_multiply_add(builder, target.vector, a[x], b[k - x], sums[k]) for k in range(q)]
+        _store_all(builder, sums, _law(builder, target, *arguments[0:2]))
         return context.get_dummy_value()
 
     return types.none(target, types.intp, left, types.intp, right, types.intp), emit
@@ -288,13 +331,12 @@ def rotate(typing: Any, law: Any, shifts: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointers = _law(builder, law, arguments[0], context.get_constant(types.intp, 0))
-        values = [builder.load(pointer, align=4) for pointer in pointers]
+        values = _load_all(builder, pointers)
         for bit in (1 << i for i in range((law.q - 1).bit_length())):
             mask = ir.Constant(shifts.llvm, [bit] * shifts.lanes)
             moves = builder.icmp_signed("==", builder.and_(arguments[1], mask), mask)
             values = [builder.select(moves, values[(x + bit) % law.q], values[x]) for x in range(law.q)]
-        for value, pointer in zip(values, pointers, strict=True):
-            builder.store(value, pointer, align=4)
+        _store_all(builder, values, pointers)
         return context.get_dummy_value()
 
     return types.none(law, shifts), emit
@@ -304,3 +346,12 @@ def _law(builder: Any, kind: _BufferType, buffer: Any, first: Any) -> list[Any]:
     """Pointers to q vectors in a row."""
     start = builder.bitcast(buffer, kind.vector.llvm.as_pointer())
     return [builder.gep(start, [builder.add(first, first.type(x))]) for x in range(kind.q)]
+
+
+def _load_all(builder: Any, pointers: list[Any]) -> list[Any]:
+    return [builder.load(pointer, align=4) for pointer in pointers]
+
+
+def _store_all(builder: Any, values: list[Any], pointers: list[Any]) -> None:
+    for value, pointer in zip(values, pointers, strict=True):
+        builder.store(value, pointer, align=4)

@@ -25,11 +25,11 @@ class Graph(NamedTuple):
     edge_of: Any  # [edges + AHEAD], padded so that kernels can look ahead
 
 
-AHEAD = 8
-IDLE = -1
+AHEAD = 8  # how many edges ahead a variable step asks for messages from memory
+IDLE = -1  # in place of a frame's number
 
 
-class Batch(NamedTuple):
+class FrameQueue(NamedTuple):
     """The frames to decode, and where their results go."""
 
     received: Any  # uint8 [frames, n]
@@ -41,6 +41,9 @@ class Batch(NamedTuple):
     taken: Any  # int64 [1] how many frames have entered a lane
     frame_in: Any  # int64 [lanes] the frame in each lane, or IDLE
     frame_out: Any  # int64 [lanes] the frame that the last `refill` took out of each lane, or IDLE
+
+
+Batch = FrameQueue
 
 
 class Lanes(NamedTuple):
@@ -55,33 +58,44 @@ class Lanes(NamedTuple):
 
 
 @helper
-def refill(batch: Batch, lanes: Lanes) -> bool:
-    """Hand in the frames that have ended and give their lanes new ones. False once all are done."""
-    received, word, busy = lanes.received, lanes.word, False
-    frames, n = batch.received.shape
-    for lane in range(len(batch.frame_in)):
-        frame, batch.frame_out[lane] = batch.frame_in[lane], IDLE
-        if frame >= 0:
-            iteration, solved = lanes.iteration[0, lane], lanes.unsatisfied[0, lane] == 0
-            if not solved and iteration < batch.max_iterations:
+def refill(queue: FrameQueue, lanes: Lanes, stop_early: bool = True) -> bool:
+    """Hand in the frames that have ended and give their lanes new ones. False once all are done.
+
+    A frame ends after its last iteration or, with `stop_early`, as soon as it satisfies every check.
+    """
+    frames, n = queue.received.shape
+    received = lanes.received
+    word = lanes.word
+    busy = False
+    for lane in range(len(queue.frame_in)):
+        frame = queue.frame_in[lane]
+        queue.frame_out[lane] = IDLE
+        if frame != IDLE:
+            iteration = lanes.iteration[0, lane]
+            solved = lanes.unsatisfied[0, lane] == 0
+            if iteration < queue.max_iterations and not (solved and stop_early):
                 lanes.iteration[0, lane] = iteration + 1
                 busy = True
                 continue
-            batch.iterations[frame], batch.converged[frame] = iteration, solved
-            batch.frame_out[lane] = frame
+            queue.iterations[frame] = iteration
+            queue.converged[frame] = solved
+            queue.frame_out[lane] = frame
             for v in range(n):
-                batch.words[frame, v] = word[v, lane]
+                queue.words[frame, v] = word[v, lane]
+
         lanes.iteration[0, lane] = 0
-        frame = batch.taken[0]
+        frame = queue.taken[0]
         if frame == frames:
-            batch.frame_in[lane] = IDLE
+            queue.frame_in[lane] = IDLE
             continue
-        batch.frame_in[lane], batch.taken[0], busy = frame, frame + 1, True
+        queue.frame_in[lane] = frame
+        queue.taken[0] = frame + 1
+        busy = True
         for v in range(n):
-            received[v, lane] = batch.received[frame, v]
-        if len(batch.syndromes):
-            for c in range(batch.syndromes.shape[1]):
-                lanes.wanted[c, lane] = batch.syndromes[frame, c]
+            received[v, lane] = queue.received[frame, v]
+        if len(queue.syndromes):
+            for c in range(queue.syndromes.shape[1]):
+                lanes.wanted[c, lane] = queue.syndromes[frame, c]
     return busy
 
 
@@ -94,13 +108,13 @@ def subtract(a: Vector, b: Vector, q: int) -> Vector:
 @helper
 def test_checks(graph: Graph, lanes: Lanes) -> None:
     """Count the checks that the decision fails, and note the syndrome of lanes at iteration 0."""
-    start, label, variable_of = graph.check_start, graph.label, graph.variable_of
+    start = graph.check_start
     fresh = lanes.iteration[0] == 0
     failed = where(fresh, 0, 0)
     for c in range(len(start) - 1):
         total = graph.q - lanes.wanted[c]
         for e in range(start[c], start[c + 1]):
-            total += lanes.word[variable_of[e]] * label[e]
+            total += lanes.word[graph.variable_of[e]] * graph.label[e]
         total = modulo(total, graph.q)
         lanes.syndrome[c] = where(fresh, total, lanes.syndrome[c])
         failed += where(total == 0, 0, 1)
