@@ -42,19 +42,14 @@ def by_class(helpers: dict[type, Any]) -> Any:
     def chosen(first: Any, *others: Any) -> None:
         raise NotImplementedError("for use inside kernels only")
 
-    @overload(chosen, jit_options=_OPTIONS)
+    @overload(chosen, jit_options={**_OPTIONS, "no_cpython_wrapper": True}, strict=False)
     def choose(first: Any, *others: Any) -> Any:
-        implementation = helpers[first.instance_class]
-
-        def call(first: Any, *others: Any) -> Any:
-            return implementation(first, *others)
-
-        return call
+        return helpers[first.instance_class].py_func
 
     return chosen
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], allocates: bool = True) -> Callable[..., Any]:
     """Compile a function on first use with each set of argument types. It runs without the GIL."""
     compiled: dict[Any, Callable[..., Any]] = {}
 
@@ -64,10 +59,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         if key not in compiled:
             with global_compiler_lock:
                 if key not in compiled:
-                    compiled[key] = _compile(function, tuple(map(numba.typeof, arguments)))
+                    compiled[key] = _compile(function, tuple(map(numba.typeof, arguments)), allocates)
         return compiled[key](*arguments)
 
     return call
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that makes no arrays, nor do its helpers. Without reference counts it compiles and runs sooner."""
+    return kernel(function, allocates=False)
 
 
 def _fingerprint(value: Any) -> Any:
@@ -80,7 +80,7 @@ def _fingerprint(value: Any) -> Any:
     return getattr(value, "_numba_type_", type(value))
 
 
-def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...], allocates: bool) -> Any:
     """Compile a copy of the function whose name, and so its place in numba's cache, is its own."""
     cpu = cpu_target.target_context.codegen().magic_tuple()
     identity = repr((_sources(function.__module__), [str(kind) for kind in signature], cpu))
@@ -88,9 +88,9 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     copy = types.FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{digest[:16]}"
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(copy)
+        dispatcher = numba.njit(cache=True, _nrt=allocates, **_OPTIONS)(copy)
     except RuntimeError:  # neither the install nor the home folder is writable
-        dispatcher = numba.njit(**_OPTIONS)(copy)
+        dispatcher = numba.njit(_nrt=allocates, **_OPTIONS)(copy)
     _KEEP.append(dispatcher)
     return dispatcher.compile(signature)
 

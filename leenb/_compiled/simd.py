@@ -250,7 +250,9 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments, signature.args, strict=True)
-        return _multiply_add(builder, c, *(_vector(context, builder, value, given, c) for value, given in pairs))
+        return _multiply_add(
+            builder, c, *(_vector(context, builder, value, given, c) for value, given in pairs)
+        )
 
     return c(a, b, c), emit
 

@@ -7,8 +7,8 @@ from typing import Any
 from leenb._checks import Seed
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.bp import evolution, fourier, kernel
-from leenb.decoders.bp.state import Propagation, make_state
+from leenb.decoders.bp import evolution, kernel
+from leenb.decoders.bp.state import Propagation, make_plan, make_state
 from leenb.decoders.compiled import inverse_labels
 from leenb.decoders.outcomes import Evolution, Search, Setting, Threshold
 
@@ -26,7 +26,7 @@ class BP(Propagation):
         m_{c→v}(x) = Pr[ Σ_{v' ≠ v} h_{c,v'} X_{v'} = −h_{c,v} x ],   with independent X_{v'} ~ m_{v'→c}.
 
     The entries of H need not be units. Probabilities are float32 and held above 2⁻³⁵. For q above 16 the
-    check step is a Fourier transform, and its messages are held above 2⁻²².
+    check step is a transform, and its messages are held above 2⁻²². `PreciseBP` does without both clips.
 
     >>> import leenb
     >>> code = leenb.Code([[1, 2, 0], [0, 1, 2]], q=5)
@@ -41,10 +41,15 @@ class BP(Propagation):
     def _kernel(
         self, code: Code, lanes: int, soft: bool, beliefs: bool, tracing: bool
     ) -> tuple[Callable[..., bool], tuple[Any, ...]]:
-        degree, units = int(code.check_degrees.max(initial=0)), bool(inverse_labels(code).all())
-        priors, posteriors = code.n if soft else 1, code.n if beliefs or tracing else 1
-        state = make_state(code.q, code.H.nnz, degree, lanes, priors, posteriors, units)
-        return kernel.run if len(state) == 1 else fourier.run, state
+        degree = int(code.check_degrees.max(initial=0))
+        plan = self._plan(code.q, degree, lanes)
+        priors = code.n if soft else 1
+        posteriors = code.n if beliefs or tracing else 1
+        state = make_state(plan, code.q, code.H.nnz, degree, lanes, priors, posteriors, self._dtype)
+        return kernel.run, (state._replace(all_units=bool(inverse_labels(code).all())), plan)
+
+    def _plan(self, q: int, check_degree: int, lanes: int) -> Any:
+        return make_plan(q, check_degree, lanes)
 
     def evolve_density(
         self, channel: Channel, setting: Setting, population: int | None, seed: Seed

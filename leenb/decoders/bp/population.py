@@ -11,9 +11,9 @@ import numpy as np
 from leenb._checks import Floats, Ints
 from leenb._compiled.simd import Buffer
 from leenb.channels import Channel
-from leenb.decoders.bp.population_kernel import direct_pass, fourier_pass, measure
+from leenb.decoders.bp.population_kernel import iterate, measure
 from leenb.decoders.bp.priors import scaled
-from leenb.decoders.bp.state import make_state
+from leenb.decoders.bp.state import make_plan, make_state
 from leenb.decoders.compiled import make_lanes
 from leenb.decoders.lanes import AHEAD, Graph
 from leenb.decoders.nodes import Nodes, node_kinds
@@ -53,7 +53,9 @@ class Population:
         self.graph = Graph(q, *(table.astype(np.int32) for table in tables))
         n = int(self.counts.sum())
         self.lanes = make_lanes(n, len(check_start) - 1, RUNS)
-        self.state = make_state(q, edges, ensemble.check_degrees[-1][0], RUNS, priors=n)
+        plan = make_plan(q, ensemble.check_degrees[-1][0], RUNS)
+        self.state = make_state(plan, q, edges, ensemble.check_degrees[-1][0], RUNS, priors=n), plan
+        self.messages = self.state[0].messages.array.reshape(-1, q, RUNS)  # what the variables sent last
         self.edge_share = self._kind_edges / edges
 
     def restart(self, run: int, channel: Channel, model: Channel | None = None) -> None:
@@ -79,7 +81,7 @@ class Population:
         for edges in self._of_each_type:
             self.rng.shuffle(edges)
         self.graph.edge_of[self._sockets] = self._edges
-        (direct_pass if len(self.state) == 1 else fourier_pass)(self.graph, self.lanes, *self.state)
+        iterate(self.graph, self.lanes, *self.state)
         self.lanes.iteration[0] += 1
         kind = np.empty_like(self._kind)
         kind[self.graph.edge_of[:-AHEAD]] = self._kind
@@ -125,7 +127,7 @@ def stability(channel: Channel, ensemble: Ensemble, model: Channel | None = None
     """
     q, (variables, checks) = channel.q, node_kinds(ensemble)
     growth = []
-    for recipes, most in (variables.recipes, 1), (checks.recipes, math.inf):
+    for recipes, most in (variables.messages, 1), (checks.messages, math.inf):
         matrix = np.zeros((recipes.output.max() + 1,) * 2)
         for r, inputs in enumerate(np.split(recipes.inputs, recipes.start[1:-1])):
             np.add.at(matrix[recipes.output[r]], inputs, recipes.share[r] * (len(inputs) <= most))

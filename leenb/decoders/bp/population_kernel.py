@@ -2,29 +2,21 @@
 
 from typing import Any
 
-from leenb._compiled.jit import kernel
+from leenb._compiled.jit import lean_kernel
 from leenb._compiled.simd import Buffer, maximum, ring_size, where
-from leenb.decoders.bp.fourier import Plan, transform_check
-from leenb.decoders.bp.kernel import Beliefs, check_step, variable_step
+from leenb.decoders.bp.beliefs import Beliefs
+from leenb.decoders.bp.kernel import check_step, variable_step
 from leenb.decoders.lanes import Graph, Lanes
 
 
-@kernel
-def direct_pass(graph: Graph, lanes: Lanes, state: Beliefs) -> None:
-    """One iteration for small q."""
-    check_step(graph, lanes, state)
+@lean_kernel
+def iterate(graph: Graph, lanes: Lanes, state: Beliefs, plan: Any) -> None:
+    """One iteration."""
+    check_step(plan, graph, lanes, state)
     variable_step(graph, lanes, state)
 
 
-@kernel
-def fourier_pass(graph: Graph, lanes: Lanes, state: Beliefs, plan: Plan) -> None:
-    """One iteration for large q."""
-    for c in range(len(graph.check_start) - 1):
-        transform_check(graph, lanes, state.messages, state.times, plan, c)
-    variable_step(graph, lanes, state)
-
-
-@kernel
+@lean_kernel
 def measure(messages: Buffer, q: int, group: Any, matched: bool, sums: Buffer) -> None:
     """Add to sums[group[e]] the mass of message e that lies outside its likeliest symbol.
 

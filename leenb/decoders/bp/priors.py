@@ -6,37 +6,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leenb._checks import Bytes, Floats
-from leenb._compiled.jit import kernel
+from leenb._compiled.jit import inlined, kernel
 from leenb._compiled.simd import Buffer, ring_size
 from leenb.channels import Channel
-from leenb.channels.additive import additive
 from leenb.codes import Code
 from leenb.decoders.base import Extras
-from leenb.decoders.bp.kernel import FLOOR, MAX_DIRECT_Q, TOP
+from leenb.decoders.bp.beliefs import LIMITS, Limits
+from leenb.decoders.bp.convolution import MAX_UNROLLED_Q
 from leenb.decoders.compiled import shifted
 
 _CHUNK = 2**16  # likelihoods that are worked on at once, to stay in the cache
+_EXTREME = (
+    2.0**300
+)  # likelihoods above this or below its inverse are moved by _LIFT, or scaling might overflow
+_LIFT = 2.0**600
+_GOLDEN_RATIO = 0x9E3779B97F4A7C15  # of 2⁶⁴: a multiplier that mixes bits well
 
 
-def scaled(laws: Floats) -> Floats:
+def scaled(laws: Floats, dtype: type = np.float32) -> NDArray[Any]:
     """Laws in the range that the kernels keep their products in."""
-    return np.maximum(laws, FLOOR) * TOP
+    limits = LIMITS[dtype]
+    return (np.maximum(laws, limits.floor) * limits.top).astype(dtype)
 
 
-def centred(channel: Channel, received: NDArray[Any]) -> tuple[Bytes, NDArray[np.float32]]:
+def centred(channel: Channel, received: NDArray[Any], dtype: type = np.float32) -> tuple[Bytes, NDArray[Any]]:
     """The words y, and the `scaled` laws: [frames, n, q], or just [q] for an additive channel."""
-    q, (frames, n) = channel.q, received.shape[:2]
+    q = channel.q
     if channel.error_law is not None:
-        likeliest = additive(channel, "BP")._likeliest
-        pmf = np.roll(channel.error_law, -likeliest)
-        law = scaled(np.minimum(pmf, pmf[0]))  # iteration 0 must find e = 0
-        return shifted(received, likeliest, q), law.astype(np.float32)
-    words, laws = np.empty((frames, n), np.uint8), np.empty((frames, n, q), np.float32)
-    ring, step = Buffer(0, 1, np.float32, q * (q <= MAX_DIRECT_Q)), max(1, _CHUNK // (n * q))
+        likeliest = int(channel.error_law.argmax())
+        return shifted(received, likeliest, q), scaled(np.roll(channel.error_law, -likeliest), dtype)
+
+    frames, n = received.shape[:2]
+    words = np.empty((frames, n), np.uint8)
+    laws: NDArray[Any] = np.empty((frames, n, q), dtype)
+    ring = Buffer(0, 1, np.float32, q if q <= MAX_UNROLLED_Q else 0)  # carries q to the compiler
+    step = max(1, _CHUNK // (n * q))
     for first in range(0, frames, step):
         some = slice(first, first + step)
         table = np.require(channel.likelihood_table(received[some]), np.float64, ["C", "W"])
-        _centre(table, ring, words[some], laws[some])
+        _centre(table, ring, LIMITS[dtype], words[some], laws[some])
     return words, laws
 
 
@@ -46,46 +54,65 @@ def error_problem(
     """The words y, the log-likelihoods [frames, n, q] of the errors, which peak at 0, and the errors' syndromes."""
     words, laws = centred(channel, received)
     logs = np.log(laws / laws[..., :1], dtype=float)
-    syndromes = (code.syndrome(words) - (0 if extras.syndromes is None else extras.syndromes)) % code.q
+    syndromes = code.syndrome(words)
+    if extras.syndromes is not None:
+        syndromes = (syndromes - extras.syndromes) % code.q
     return words, np.broadcast_to(logs, (*words.shape, code.q)), syndromes.astype(np.uint8)
 
 
 def of_symbols(laws: NDArray[Any], words: Bytes) -> Floats:
     """Laws of the error y − x, [..., n, q], as normalised laws of x."""
     q = laws.shape[-1]
-    beliefs = np.take_along_axis(laws, (words[..., None] - np.arange(q)) % q, axis=-1).astype(float)
+    errors = (words[..., None] - np.arange(q)) % q
+    beliefs = np.take_along_axis(laws, errors, axis=-1).astype(float)
     return beliefs / beliefs.sum(axis=-1, keepdims=True)
 
 
+@inlined
+def _likeliest(table: Any, v: int, q: int, coin: Any) -> tuple[int, Any]:
+    """Symbol v's likeliest value, and `coin` with that stirred in. The coin, a hash, settles a tie."""
+    top = 0.0
+    for x in range(q):
+        top = max(top, table[v, x])
+    best = q
+    ties = 0
+    for x in range(q):
+        ties += table[v, x] == top
+        best = min(best, x if table[v, x] == top else q)
+    coin = (coin + np.uint64(best + 256 * ties)) * np.uint64(_GOLDEN_RATIO)
+    coin ^= coin >> np.uint64(32)
+    if ties > 1:
+        for _ in range(coin % np.uint64(ties)):
+            best += 1
+            while table[v, best] < top:
+                best += 1
+    return best, coin
+
+
 @kernel
-def _centre(likelihoods: Any, ring: Buffer, words: Any, laws: Any) -> None:
-    """A tie for the likeliest symbol goes by a hash of the frame so far, or erasures would favour the zero word."""
+def _centre(likelihoods: Any, ring: Buffer, limits: Limits, words: Any, laws: Any) -> None:
+    """Fill in `words` and `laws`. The likeliest symbol is found before any rounding or clip."""
     q = ring_size(ring, likelihoods.shape[2])
-    twice = np.empty(2 * q, np.float32)  # a law backwards, twice over, so that any shift of it is a slice
+    twice = np.empty(2 * q, laws.dtype)  # a law backwards, twice over, so that any shift of it is a slice
+    floor = limits.floor * limits.top
     for frame in range(len(likelihoods)):
-        coin, table, out = np.uint64(0), likelihoods[frame], laws[frame]
+        coin = np.uint64(0)
+        table = likelihoods[frame]
+        out = laws[frame]
         for v in range(len(table)):
-            best, top, ties, total = q, 0.0, 0, 0.0
-            for x in range(q):
-                top, total = max(top, table[v, x]), total + table[v, x]
-            for x in range(q):
-                ties += table[v, x] == top
-                best = min(best, x if table[v, x] == top else q)
-            coin = (coin + np.uint64(best + 256 * ties)) * np.uint64(0x9E3779B97F4A7C15)
-            coin ^= coin >> np.uint64(32)
-            if ties > 1:
-                for _ in range(coin % np.uint64(ties)):
-                    best += 1
-                    while table[v, best] < top:
-                        best += 1
+            best, coin = _likeliest(table, v, q, coin)
             words[frame, v] = best
-            lift = 2.0**600 if top < 2.0**-300 else 2.0**-600 if top > 2.0**300 else 1.0
-            if lift != 1:
-                total = 0.0
-                for x in range(q):
-                    total += table[v, x] * lift
-            scale = TOP / total
+            top = table[v, best]
+            lift = _LIFT if top < 1 / _EXTREME else 1 / _LIFT if top > _EXTREME else 1.0
+            # float64 keeps the sum's last bit, which must not depend on the symbol sent. So it starts at the likeliest.
+            start = best if laws.itemsize == 8 else 0
+            total = 0.0
+            for x in range(start, q):
+                total += table[v, x] * lift
+            for x in range(start):
+                total += table[v, x] * lift
+            scale = limits.top / total
             for x in range(q):
-                twice[x] = twice[q + x] = max(table[v, q - 1 - x] * lift * scale, FLOOR * TOP)
+                twice[x] = twice[q + x] = max(table[v, q - 1 - x] * lift * scale, floor)
             for e in range(q):
                 out[v, e] = twice[np.uint64(q - 1 - best + e)]

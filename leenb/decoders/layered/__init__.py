@@ -16,9 +16,9 @@ from leenb.channels import Channel
 from leenb.channels.base import Soft
 from leenb.codes import Code
 from leenb.decoders.base import NO_EXTRAS, Extras
-from leenb.decoders.bp import priors
-from leenb.decoders.bp.kernel import MAX_DIRECT_Q
-from leenb.decoders.bp.state import Propagation, make_state
+from leenb.decoders.bp import fourier, priors
+from leenb.decoders.bp.convolution import MAX_UNROLLED_Q
+from leenb.decoders.bp.state import Propagation, make_plan, make_state
 from leenb.decoders.compiled import check_memory, inverse_labels
 from leenb.decoders.layered import kernel
 from leenb.decoders.outcomes import Decoded, Trace
@@ -60,13 +60,16 @@ class LayeredBP(Propagation):
     def _kernel(
         self, code: Code, lanes: int, soft: bool, beliefs: bool, tracing: bool
     ) -> tuple[Callable[..., bool], tuple[Any, ...]]:
-        degrees = code.check_degrees
-        direct = code.q <= MAX_DIRECT_Q and bool(inverse_labels(code).all()) and 1 not in degrees
-        state, *plan = make_state(
-            code.q, code.H.nnz, int(degrees.max()), lanes, code.n if soft else 1, code.n, direct=direct
-        )
-        layers = kernel.Layers(_places(code) if direct else Buffer(0, 1, np.int32), tracing)
-        return kernel.run, (state, layers, plan[0] if plan else None)
+        q = code.q
+        degree = int(code.check_degrees.max())
+        plan = make_plan(q, degree, lanes)
+        if q <= MAX_UNROLLED_Q:
+            if inverse_labels(code).all() and 1 not in code.check_degrees:
+                plan = kernel.PlacesPlan(_places(code))
+            else:
+                plan = fourier.make_plan(q, degree, lanes)
+        state = make_state(plan, q, code.H.nnz, degree, lanes, code.n if soft else 1, code.n)
+        return kernel.run, (state, plan, tracing)
 
     def _run(
         self,
