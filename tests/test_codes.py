@@ -304,3 +304,101 @@ def test_memory_stays_flat_over_many_codes():
         assert churn(range(20, 220)) - before < 200_000  # keeping the codes would take over a megabyte
     finally:
         tracemalloc.stop()
+
+
+def small_matrix(rng, q, most_words=5000):
+    """Often with rows of non-units, and with zero or repeated columns."""
+    divisors = [d for d in range(1, q + 1) if q % d == 0]
+    m, n = rng.integers(1, 5), rng.integers(1, math.log(most_words, q) + 1)
+    matrix = rng.integers(q, size=(m, n)) * (rng.random((m, n)) < 0.8)
+    return matrix * rng.choice([1, 1, *divisors], (m, 1)) % q
+
+
+def all_words(q, n):
+    return np.indices([q] * n).reshape(n, -1).T
+
+
+@pytest.mark.parametrize("q", [2, 3, 4, 6, 8, 9, 12, 16])
+def test_positions_are_taken_exactly_when_each_leaves_its_digit_all_its_values(q):
+    rng = np.random.default_rng(q)
+    taken = refused = 0
+    for _ in range(25):
+        code = Code(small_matrix(rng, q), q)
+        words = all_words(q, code.n)
+        listed = words[~code.syndrome(words).any(1)]
+        messages = np.array(list(itertools.product(*map(range, code.message_radices))), int)
+        for _ in range(3):
+            positions = rng.permutation(code.n)[: code.k]
+            choices = [len(set(listed[~listed[:, positions[:i]].any(1), p])) for i, p in enumerate(positions)]
+            short = np.flatnonzero(choices != code.message_radices)
+            if len(short):
+                refused += 1
+                with pytest.raises(ValueError, match=f"no information set.* position {positions[short[0]]} "):
+                    code.encode(messages, positions=positions)
+                with pytest.raises(ValueError, match="no information set"):
+                    code.message(listed, positions=positions)
+                continue
+            taken += 1
+            encoded = code.encode(messages, positions=positions)
+            assert sorted(encoded.tolist()) == listed.tolist()
+            assert (code.message(encoded, positions=positions) == messages).all()
+            plain = (code.message_radices == q) | (len(prime_powers(q)) == 1)
+            assert (encoded[:, positions] // (q // code.message_radices) == messages)[:, plain].all()
+    assert taken > 10 and refused > 2
+
+
+@pytest.mark.parametrize("q", [2, 8, 6, 65521])
+def test_the_message_comes_first_in_a_long_code_with_a_staircase(q):
+    k = 10_000
+    staircase = sparse.eye_array(k) + sparse.eye_array(k, k=-1)
+    left = random_code(q, 2 * k, Ensemble.regular(3, 6), seed=1).H[:, :k]
+    code = Code(sparse.hstack([left, staircase]), q)
+    messages = np.random.default_rng(1).integers(q, size=(2, 3, k))
+    before = code.encode(messages)
+    words = code.encode(messages, positions=range(k))
+    assert (words[..., :k] == messages).all() and not code.syndrome(words).any()
+    assert (code.message(words, positions=range(k)) == messages).all()
+    assert (code.encode(messages) == before).all()
+
+
+@pytest.mark.parametrize(
+    ("positions", "error", "words"),
+    [
+        ([0], ValueError, "k=2 digits, got 1"),
+        (range(10**30), ValueError, "k=2 digits, got more"),
+        ([1, 1], ValueError, "1 is repeated"),
+        ([0, 3], ValueError, "from 0 to 2, got 3"),
+        ([0, -1], ValueError, "from 0 to 2, got -1"),
+        ([0, 10**30], ValueError, "from 0 to 2"),
+        ([0, 0.5], ValueError, "whole number"),
+        ([True, False], TypeError, "whole number"),
+        ([[0, 1]], TypeError, "whole number"),
+        ({0, 1}, TypeError, "a list such as"),
+        (2, TypeError, r"range\(2\)"),
+    ],
+)
+def test_bad_positions_are_refused(positions, error, words):
+    with pytest.raises(error, match=words):
+        Code([[1, 2, -1]], 5).encode([1, 1], positions=positions)
+
+
+@pytest.mark.parametrize("q", [2, 5, 4, 6, 8, 9, 12])
+def test_from_generator_gives_the_combinations_of_the_rows(q):
+    rng = np.random.default_rng(q)
+    for _ in range(30):
+        G = small_matrix(rng, q)
+        spanned = np.unique(all_words(q, len(G)) @ G % q, axis=0)
+        code = Code.from_generator(G, q)
+        assert code.size == len(spanned) and not code.syndrome(spanned).any()
+
+
+def test_from_generator_at_the_extremes():
+    assert Code.from_generator(np.eye(3), 6).size == 216
+    assert Code.from_generator([[0, 0, 0]], 6).size == 1
+    G = np.array([[1, 0, 3, 1], [0, 1, 2, 2]])
+    code = Code.from_generator(sparse.csr_array(G), 4)
+    assert (code.encode(np.eye(2), positions=range(2)) == G).all()
+    with pytest.raises(ValueError, match="G must be a matrix"):
+        Code.from_generator([1, 2], 5)
+    with pytest.raises(ValueError, match="G is too long"):
+        Code.from_generator(np.ones((1, 200_000)), 5)

@@ -203,3 +203,19 @@ def test_a_seed_draws_one_unit_for_each_circulant():
 def test_bad_circulants_are_refused(shifts, options, cause):
     with pytest.raises((TypeError, ValueError), match=re.escape(cause)):
         quasi_cyclic_code(shifts, **{"size": 5, "q": 7} | options)
+
+
+@pytest.mark.parametrize("huge", [10**30 + 3, 2**63, 2**64 - 1, np.uint64(2**64 - 1), 2**53 + 1])
+def test_huge_shifts_and_labels_are_reduced_exactly(huge):
+    shift, label = int(huge) % 7, int(huge) % 11
+    expected = quasi_cyclic_code([[shift, -1, 1]], 7, 11, labels=[[label, 1, -1]])
+    assert quasi_cyclic_code([[huge, -1, 1.0]], 7, 11, labels=[[huge, 1.0, -1]]) == expected
+    assert quasi_cyclic_code(np.array([[huge]]), 7, 11) == quasi_cyclic_code([[shift]], 7, 11)
+    with pytest.raises(ValueError, match="shifts must be at least 0"):
+        quasi_cyclic_code([[-int(huge), 1]], 7, 11)
+
+
+def test_a_table_of_narrow_integers_takes_a_large_size():
+    narrow = np.array([[100, -1, 3]], np.int8)
+    assert quasi_cyclic_code(narrow, 1000, 2) == quasi_cyclic_code(narrow.tolist(), 1000, 2)
+    assert quasi_cyclic_code(np.array([[200]], np.uint8), 1, 2).H.toarray().tolist() == [[1]]

@@ -3,6 +3,8 @@
 import copy
 import hashlib
 import math
+import reprlib
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,8 +18,11 @@ from leenb._checks import MAX_EDGES, MAX_LENGTH, Ints, Seed
 from leenb.codes import graphs
 from leenb.codes.nullspace import NullSpace
 from leenb.ensembles import Ensemble
+from leenb.refusals import Refusal, TooLarge
 
-MAX_SYMBOLS = 2**28
+MAX_SYMBOLS = 2**28  # in the answer of `random_codewords`
+_LARGEST_SHOWN = (12, 24)  # rows and columns of an H that a notebook shows in full
+_ROOTS_PER_CALL = 1024  # of the search for cycles, so that Ctrl-C is answered
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -51,7 +56,29 @@ class Code:
 
     def __init__(self, H: ArrayLike | sparse.sparray | sparse.spmatrix, q: int) -> None:
         q = _checks.modulus(q)
-        vars(self).update(q=q, ensemble=None, _H=_canonical(H, q))
+        vars(self).update(q=q, ensemble=None, _H=_canonical("H", H, q))
+
+    @classmethod
+    def from_generator(cls, G: ArrayLike | sparse.sparray | sparse.spmatrix, q: int) -> "Code":
+        """The code of all combinations of the rows of G over Z_q. They need not be independent.
+
+        Its H is dense in general, and so of little use to message passing. The code does not remember G:
+        `encode` numbers the codewords in its own way, which for G = [I | A] and `positions=range(k)` is G's.
+
+        >>> code = Code.from_generator([[1, 1, 1, 1], [0, 2, 0, 2]], q=4)
+        >>> code.size, code.syndrome([1, 3, 1, 3])
+        (8, array([0, 0, 0]))
+        """
+        # Over Z_q, as over a field, a code is the dual of its dual. So the generators of the dual are an H.
+        q = _checks.modulus(q)
+        generators = _canonical("G", G, q)
+        rows, n = generators.shape
+        _check_dual_size(n - rows, n)
+        dual = Code(generators, q)
+        _check_dual_size(dual.k, n)
+        if dual.k == 0:
+            return cls(np.zeros((1, n), np.int64), q)
+        return cls(dual.encode(np.eye(dual.k, dtype=np.int64)), q)
 
     @property
     def H(self) -> sparse.csr_array:
@@ -101,17 +128,43 @@ class Code:
         degree = np.diff(start)
         work = np.zeros((2, len(degree)), np.int32)
         # Leaves go first, which removes every tree. Then hubs, whose removal breaks the most cycles.
-        roots = np.argsort(np.where(degree < 2, -graphs.FAR, -degree), kind="stable")
+        urgency = np.where(degree < 2, graphs.FAR, degree)
+        roots = np.argsort(-urgency, kind="stable")
         best = graphs.FAR
-        for first in range(0, len(roots), 1024):
-            best = graphs.shortest_cycle(start, neighbours, degree, roots[first : first + 1024], best, work)
-            if best == 4:
+        for first in range(0, len(roots), _ROOTS_PER_CALL):
+            batch = roots[first : first + _ROOTS_PER_CALL]
+            best = graphs.shortest_cycle(start, neighbours, degree, batch, best, work)
+            if best == 4:  # no cycle is shorter
                 break
         return math.inf if best == graphs.FAR else best
 
     @cached_property
     def _null_space(self) -> NullSpace:
         return NullSpace(self._H, self.q)
+
+    def _encoder(self, positions: ArrayLike | None) -> NullSpace:
+        """The null space with its digits at these positions. The last one asked for is kept."""
+        if positions is None:
+            return self._null_space
+        places = _positions(positions, self.k, self.n)
+        last = vars(self).get("_last_encoder")
+        if last is not None and not last.misplaced_digits(places):
+            return last
+        encoder = NullSpace(self._H, self.q, preferred=places)
+        misplaced = encoder.misplaced_digits(places)
+        if misplaced:
+            raise Refusal(self._no_information_set(places, misplaced[0]))
+        vars(self)["_last_encoder"] = encoder
+        return encoder
+
+    def _no_information_set(self, positions: Ints, digit: int) -> str:
+        problem = (
+            f"positions are no information set: once the symbols listed before it are chosen, the symbol at "
+            f"position {positions[digit]} cannot take the {self.message_radices[digit]} values of digit {digit}"
+        )
+        if (self.message_radices < self.q).any():
+            problem += ". This code is not free, so their order counts: see message_radices"
+        return f"{problem}. Without positions, the message stands at code.message_positions"
 
     @property
     def message_radices(self) -> Ints:
@@ -126,8 +179,7 @@ class Code:
         q / `message_radices[i]` and rounded down. So in a free code it is that symbol itself. Another q has such a
         list for each prime. They are merged, and where they differ there are more than k positions.
         """
-        merged = np.concatenate([part.positions for part in self._null_space.parts])
-        return merged[np.sort(np.unique(merged, return_index=True)[1])]
+        return self._null_space.positions.copy()
 
     @property
     def k(self) -> int:
@@ -137,15 +189,15 @@ class Code:
     @property
     def size(self) -> int:
         """The exact number of codewords."""
-        radices, counts = np.unique(self.message_radices, return_counts=True)
-        return math.prod(int(radix) ** int(count) for radix, count in zip(radices, counts, strict=True))
+        digits = Counter(self.message_radices.tolist())
+        return math.prod(radix**count for radix, count in digits.items())
 
     @property
     def rate(self) -> float:
         """The true rate, log_q(size) / n. It is at least 1 − m/n."""
-        radices, counts = np.unique(self.message_radices, return_counts=True)
-        shares = [math.log2(radix) / math.log2(self.q) for radix in radices]
-        return math.fsum(counts * shares) / self.n
+        digits = Counter(self.message_radices.tolist())
+        symbols = [count * (math.log2(radix) / math.log2(self.q)) for radix, count in digits.items()]
+        return math.fsum(symbols) / self.n
 
     def syndrome(self, words: ArrayLike) -> Ints:
         """H x modulo q for words [..., n], as an array [..., m]."""
@@ -153,41 +205,52 @@ class Code:
         syndromes = (self._H @ x.reshape(-1, self.n).T).T % self.q
         return np.ascontiguousarray(syndromes).reshape(*x.shape[:-1], self.m)
 
-    def encode(self, messages: ArrayLike) -> Ints:
+    def encode(self, messages: ArrayLike, *, positions: ArrayLike | None = None) -> Ints:
         """The codewords [..., n] of messages [..., k]. Each codeword has exactly one message.
 
-        Digits are read modulo q, and digit i must then be below `message_radices[i]`.
+        Args:
+            messages: digits, read modulo q. Digit i must then be below `message_radices[i]`.
+            positions: where the k digits are to stand, in place of `message_positions` and by the same rule:
+                a digit of radix q is the symbol itself. They must be an information set.
+
+        >>> hamming = Code([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]], q=2)
+        >>> hamming.encode([1, 0, 1, 1], positions=range(4))
+        array([1, 0, 1, 1, 0, 1, 0])
         """
         digits = _checks.symbols("messages", messages, self.q, self.k)
-        if (digits >= self.message_radices).any():
-            place = tuple(np.argwhere(digits >= self.message_radices)[0])
-            raise ValueError(
+        too_large = digits >= self.message_radices
+        if too_large.any():
+            place = tuple(np.argwhere(too_large)[0])
+            raise Refusal(
                 f"digit {place[-1]} of messages must be below {self.message_radices[place[-1]]}, "
                 f"got {digits[place]}: this code is not free, see message_radices"
             )
         batch = digits.shape[:-1]
-        return self._null_space.words(digits.reshape(math.prod(batch), self.k)).reshape(*batch, self.n)
+        words = self._encoder(positions).words(digits.reshape(math.prod(batch), self.k))
+        return words.reshape(*batch, self.n)
 
-    def message(self, words: ArrayLike) -> Ints:
-        """The messages [..., k] of codewords [..., n]: the inverse of `encode`.
+    def message(self, words: ArrayLike, *, positions: ArrayLike | None = None) -> Ints:
+        """The messages [..., k] of codewords [..., n]: the inverse of `encode` with the same `positions`.
 
         >>> code = Code([[1, 2, -1]], q=5)
         >>> code.encode([4, 1]), code.message([4, 1, 1]), code.message_positions
         (array([4, 1, 1]), array([4, 1]), array([0, 1]))
         """
         x = _checks.symbols("words", words, self.q, self.n)
-        if (wrong := self.syndrome(x).any(-1)).any():
-            raise ValueError(
+        wrong = self.syndrome(x).any(-1)
+        if wrong.any():
+            where = "code.message_positions" if positions is None else "positions"
+            raise Refusal(
                 f"words must be codewords, but {wrong.sum()} of {wrong.size} fail a check; select the others "
-                "with ~code.syndrome(words).any(-1), or look at words[..., code.message_positions]"
+                f"with ~code.syndrome(words).any(-1), or look at words[..., {where}]"
             )
-        return self._null_space.messages(x)
+        return self._encoder(positions).messages(x)
 
     def random_codewords(self, count: int, seed: Seed = None) -> Ints:
         """Independent, uniformly drawn codewords, as an array [count, n]."""
         count = _checks.integer("count", count, 0, MAX_SYMBOLS // self.n)
-        generator = _checks.generator(seed)
-        return self._null_space.words(generator.integers(self.message_radices, size=(count, self.k)))
+        messages = _checks.generator(seed).integers(self.message_radices, size=(count, self.k))
+        return self._null_space.words(messages)
 
     def relabel(self, q: int, seed: Seed = None) -> "Code":
         """The same graph over Z_q, with labels drawn uniformly from the units, or from the ensemble's own.
@@ -211,18 +274,28 @@ class Code:
 
     def _repr_html_(self) -> str:
         """Only what is quick to find, so neither the girth nor the true rate. A small H is shown in full."""
-        spans = [sorted({side.min(), side.max()}) for side in (self.variable_degrees, self.check_degrees)]
-        columns, rows = (" to ".join(map(str, span)) for span in spans)
+        checks = "1 check" if self.m == 1 else f"{self.m:,} checks"
         text = (
-            f"<b>Code over Z<sub>{self.q}</sub></b> with {self.n:,} symbols and {self.m:,} check"
-            f"{'s' * (self.m > 1)}<br>{self._H.nnz:,} edges, variable degree {columns}, check degree {rows}, "
-            f"digest <code>{self.digest[:8]}</code>"
+            f"<b>Code over Z<sub>{self.q}</sub></b> with {self.n:,} symbols and {checks}<br>"
+            f"{self._H.nnz:,} edges, variable degree {_span(self.variable_degrees)}, "
+            f"check degree {_span(self.check_degrees)}, digest <code>{self.digest[:8]}</code>"
         )
-        if self.m <= 12 and self.n <= 24:
-            width = len(str(self._H.max()))
-            lines = (" ".join(f"{entry or '·':>{width}}" for entry in row) for row in self._H.toarray())
-            text += "<pre>" + "\n".join(lines) + "</pre>"
+        most_rows, most_columns = _LARGEST_SHOWN
+        if self.m <= most_rows and self.n <= most_columns:
+            text += f"<pre>{_dotted(self._H.toarray())}</pre>"
         return f"<div>{text}</div>"
+
+
+def _span(degrees: Ints) -> str:
+    low, high = degrees.min(), degrees.max()
+    return f"{low}" if low == high else f"{low} to {high}"
+
+
+def _dotted(matrix: Ints) -> str:
+    """A matrix as aligned text, with a dot for each zero."""
+    width = len(str(matrix.max()))
+    lines = [" ".join(f"{entry or '·':>{width}}" for entry in row) for row in matrix]
+    return "\n".join(lines)
 
 
 def labelled(graph: sparse.csr_array, q: int, ensemble: Ensemble | None, seed: Seed) -> Code:
@@ -236,8 +309,10 @@ def labelled(graph: sparse.csr_array, q: int, ensemble: Ensemble | None, seed: S
 
 def random_units(count: int, q: int, ensemble: Ensemble | None, seed: Seed) -> Ints:
     """Labels drawn uniformly from the ensemble's units, or from all units of Z_q."""
-    units = np.flatnonzero(np.gcd(np.arange(q), q) == 1) if ensemble is None else ensemble.units(q)
-    return units[_streams.numbers(_streams.state(seed, "labels"), count) % np.uint64(len(units))]
+    all_units = np.flatnonzero(np.gcd(np.arange(q), q) == 1)
+    units = all_units if ensemble is None else ensemble.units(q)
+    numbers = _streams.numbers(_streams.state(seed, "labels"), count)
+    return units[numbers % np.uint64(len(units))]
 
 
 def adjacency(H: sparse.csr_array) -> tuple[graphs.Nodes, graphs.Nodes]:
@@ -248,39 +323,82 @@ def adjacency(H: sparse.csr_array) -> tuple[graphs.Nodes, graphs.Nodes]:
     return start.astype(np.int32), neighbours.astype(np.int32)
 
 
-def check_size(m: int, n: int, edges: int = 0) -> None:
-    """Refuse a parity-check matrix that is empty or past the limits."""
+def check_size(m: int, n: int, edges: int = 0, *, name: str = "H") -> None:
+    """Refuse a matrix that is empty or past the limits."""
     if not (0 < m <= MAX_LENGTH and 0 < n <= MAX_LENGTH):
-        raise ValueError(f"H must have 1 to {MAX_LENGTH} rows and columns, got {m} rows and {n} columns")
+        raise Refusal(f"{name} must have 1 to {MAX_LENGTH} rows and columns, got {m} rows and {n} columns")
     if edges > MAX_EDGES:
-        raise ValueError(f"H must have at most {MAX_EDGES} nonzero entries, got {edges}")
+        raise TooLarge(f"{name} must have at most {MAX_EDGES} nonzero entries, got {edges}")
 
 
-def _canonical(given: Any, q: int) -> sparse.csr_array:
-    kind: Any = type(given[0] if isinstance(given, list | tuple) and given else given)
-    if issubclass(kind, np.ndarray) and getattr(kind, "degree", 1) > 1:  # an array of the package galois
-        raise ValueError(
-            f"H is over GF({kind.order}), and a GF({kind.order}) code is not a Z_{q} code. To take its graph "
-            "alone, with fresh unit labels: Code(numpy.array(H) != 0, 2).relabel(q, seed)"
+def _check_dual_size(checks: int, n: int) -> None:
+    if checks * n > MAX_EDGES:
+        raise TooLarge(
+            f"G is too long: its code needs a dense H of at least {checks} x {n}, "
+            f"and the limit is {MAX_EDGES} entries"
         )
-    if not sparse.issparse(given) and not (isinstance(given, np.ndarray) and given.dtype.kind in "biuf"):
-        given = _checks.symbols("H", given, q)
+
+
+def _positions(given: Any, k: int, n: int) -> Ints:
+    """k different positions in a word of length n."""
+    if not np.iterable(given) or isinstance(given, set | frozenset | str):
+        raise TypeError(f"positions must be a list such as range({k}), got {reprlib.repr(given)}")
+    listed: list[int] = []
+    for position in given:
+        if len(listed) == k:
+            raise Refusal(f"positions must have one entry for each of the k={k} digits, got more")
+        listed.append(_checks.integer("each of positions", position, 0, n - 1))
+    if len(listed) < k:
+        raise Refusal(f"positions must have one entry for each of the k={k} digits, got {len(listed)}")
+    positions = np.array(listed, np.int64)
+    repeated = np.flatnonzero(np.bincount(positions) > 1)
+    if len(repeated):
+        raise Refusal(f"positions must all differ, but {repeated[0]} is repeated")
+    return positions
+
+
+def _canonical(name: str, given: Any, q: int) -> sparse.csr_array:
+    """A matrix in any form as a read-only one of our own, with sorted indices and entries from 1 to q − 1."""
+    _refuse_extension_field(name, given, q)
+    numeric = isinstance(given, np.ndarray) and given.dtype.kind in "biuf"
+    if not numeric and not sparse.issparse(given):
+        given = _checks.symbols(name, given, q)
     if given.ndim != 2:
-        raise ValueError(f"H must be a matrix, with two axes, got shape {given.shape}")
+        raise Refusal(f"{name} must be a matrix, with two axes, got shape {given.shape}")
+
     m, n = given.shape
-    check_size(m, n, given.nnz if sparse.issparse(given) else int(np.count_nonzero(given)))
     if sparse.issparse(given):
+        check_size(m, n, given.nnz, name=name)
         listed = given.tocoo(copy=True)
-        places, values = (listed.row, listed.col), listed.data
+        places = (listed.row, listed.col)
+        values = listed.data
     else:
+        check_size(m, n, int(np.count_nonzero(given)), name=name)
         rows, columns = np.nonzero(given)
         places = (rows, columns)
         values = np.asarray(given)[places]
-    H = sparse.csr_array((_checks.symbols("H", values, q), places), (m, n))  # sums repeated places
-    H.data %= q
-    H.eliminate_zeros()
-    H.indices, H.indptr = H.indices.astype(np.int32), H.indptr.astype(np.int32)
-    H.sum_duplicates()  # records that H is canonical, so SciPy never tries to sort it in place
-    for array in (H.data, H.indices, H.indptr):
+
+    matrix = sparse.csr_array((_checks.symbols(name, values, q), places), (m, n))  # sums repeated places
+    matrix.data %= q
+    matrix.eliminate_zeros()
+    matrix.indices = matrix.indices.astype(np.int32)
+    matrix.indptr = matrix.indptr.astype(np.int32)
+    matrix.sum_duplicates()  # records that it is canonical, so SciPy never tries to sort it in place
+    for array in (matrix.data, matrix.indices, matrix.indptr):
         array.flags.writeable = False
-    return H
+    return matrix
+
+
+def _refuse_extension_field(name: str, given: Any, q: int) -> None:
+    """Refuse an array of the package galois over a field such as GF(4), or a list of such rows."""
+    if isinstance(given, list | tuple) and given:
+        given = given[0]
+    kind: Any = type(given)
+    if not issubclass(kind, np.ndarray) or getattr(kind, "degree", 1) == 1:
+        return
+    problem = f"{name} is over GF({kind.order}), and a GF({kind.order}) code is not a Z_{q} code"
+    if name == "H":
+        problem += (
+            ". To take its graph alone, with fresh unit labels: Code(numpy.array(H) != 0, 2).relabel(q, seed)"
+        )
+    raise Refusal(problem)

@@ -1,19 +1,20 @@
-"""Making codes: from an ensemble, by progressive edge growth or at random, and from circulants."""
+"""Drawing a code from an ensemble, by progressive edge growth or at random."""
 
 import heapq
 import itertools
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from leenb import _checks, _streams
 from leenb._checks import MAX_DEGREE, MAX_EDGES, MAX_LENGTH, Ints, Seed
-from leenb.codes.code import Code, adjacency, check_size, graphs, labelled, random_units
+from leenb.codes import graphs
+from leenb.codes.code import Code, adjacency, labelled
+from leenb.codes.quasi_cyclic import quasi_cyclic_code as quasi_cyclic_code  # programs import it from here
 from leenb.ensembles import Ensemble
+from leenb.refusals import Refusal, TooLarge
 
 MAX_PEG_STEPS = 10**10
 
@@ -40,7 +41,7 @@ def peg_code(q: int, n: int, ensemble: Ensemble, seed: Seed = None) -> Code:
     """
     plan = _plan(q, n, ensemble)
     if plan.n * plan.edges > MAX_PEG_STEPS:
-        raise ValueError(
+        raise TooLarge(
             f"n={plan.n} is too long for peg_code: n times the {plan.edges} edges must be at most "
             f"{MAX_PEG_STEPS:.0e}; use random_code"
         )
@@ -65,73 +66,6 @@ def random_code(q: int, n: int, ensemble: Ensemble, seed: Seed = None) -> Code:
     checks[shuffled[np.argsort(plan.pool[shuffled], kind="stable")]] = plan.socket_checks
     checks = _separated(plan, checks, _streams.state(seed, "exchanges"))
     return labelled(plan.graph(checks), q, ensemble, seed)
-
-
-def quasi_cyclic_code(
-    shifts: Iterable[Any], size: int, q: int, seed: Seed = None, *, labels: Iterable[Any] | None = None
-) -> Code:
-    """The code whose H is made of circulant blocks, as standards and cryptosystems give it.
-
-    Args:
-        shifts: a table with a cell for each block. A shift s puts the entry of row i in column
-            (i + s) modulo `size`, −1 is a block of zeros, and a list of shifts is the sum of their circulants.
-        size: the number of rows and of columns in a block.
-        q: the modulus.
-        seed: draws a unit for each circulant, row by row. Without a seed or labels, all entries are 1.
-        labels: each circulant's entry, in a table like `shifts`. A single number also serves a whole sum.
-
-    >>> quasi_cyclic_code([[1, -1, [0, 2]]], size=3, q=7, labels=[[4, 0, [1, -1]]]).H.toarray()
-    array([[0, 4, 0, 0, 0, 0, 1, 0, 6],
-           [0, 0, 4, 0, 0, 0, 6, 1, 0],
-           [4, 0, 0, 0, 0, 0, 0, 6, 1]])
-    """
-    size, q = _checks.integer("size", size, 1, MAX_LENGTH), _checks.modulus(q)
-    (m, n), counts, shift = _cells("shifts", shifts)
-    if (shift < -1).any():
-        raise ValueError(f"shifts must be at least 0, or -1 for a block of zeros, got {shift.min()}")
-    present = shift >= 0
-    block, shift = np.arange(m * n).repeat(counts)[present], shift[present] % size
-    check_size(m * size, n * size, len(shift) * size)
-    circulants, copies = np.unique(block * size + shift, return_counts=True)
-    for twice in circulants[copies > 1][:1]:
-        row, column = divmod(twice // size, n)
-        raise ValueError(f"shifts[{row}][{column}] holds the shift {twice % size} twice, modulo size={size}")
-    if labels is None:
-        label = np.ones_like(shift) if seed is None else random_units(len(shift), q, None, seed)
-    else:
-        if seed is not None:
-            raise ValueError("give labels, or a seed to draw them, but not both")
-        shape, given, label = _cells("labels", labels)
-        if shape != (m, n) or ((given != counts) & (given != 1)).any():
-            raise ValueError(f"labels must be a {m} x {n} table like shifts, with a label for each shift")
-        label = label.repeat(np.where(given == 1, counts, 1).repeat(given))[present]
-    within = np.arange(size)
-    rows = block[:, None] // n * size + within
-    columns = block[:, None] % n * size + (within + shift[:, None]) % size
-    return Code(
-        sparse.coo_array((label.repeat(size), (rows.ravel(), columns.ravel())), (m * size, n * size)), q
-    )
-
-
-def _cells(name: str, table: Any) -> tuple[tuple[int, int], Ints, Ints]:
-    """The shape of a table whose cells are numbers or lists, how many each holds, and all the numbers."""
-    table = np.asarray(table) if hasattr(table, "__array__") else table
-    if (
-        isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind == "i"
-    ):  # from a file, so maybe huge
-        return (len(table), table.shape[1]), np.ones(table.size, np.int64), table.astype(np.int64).ravel()
-    try:
-        rows = [[list(cell) if np.iterable(cell) else [cell] for cell in row] for row in table]
-    except TypeError:
-        raise TypeError(f"{name} must be a table, a list of rows such as [[0, 1, -1], [2, -1, 0]]") from None
-    widths = sorted({len(row) for row in rows})
-    if len(widths) != 1 or not widths[0]:
-        raise ValueError(f"{name} must have rows of one length, and not be empty, got lengths {widths}")
-    numbers = [number for row in rows for cell in row for number in cell]
-    if _checks.symbols(name, numbers, 2).ndim != 1:
-        raise ValueError(f"each cell of {name} must be a number or a list of numbers")
-    counts = np.array([len(cell) for row in rows for cell in row])
-    return (len(rows), widths[0]), counts, np.array(numbers, np.int64)
 
 
 @dataclass
@@ -221,7 +155,7 @@ def _plan(q: int, n: int, ensemble: Ensemble) -> _Plan:
     degrees = _node_degrees(n, ensemble)
     if degrees is None:
         longer = itertools.chain(range(n + 1, n + MAX_DEGREE), range(n + MAX_DEGREE, MAX_LENGTH, 101))
-        raise ValueError(
+        raise Refusal(
             f"n={n} is too short for these degrees, or cannot balance their edges; "
             f"n={next(length for length in longer if _node_degrees(length, ensemble))} fits"
         )
@@ -245,7 +179,7 @@ def _lifted(n: int, base: Ints) -> _Plan:
 def _check_length(n: int, step: int, least: int, what: str) -> None:
     if n % step or n < least:
         near = max(least, n - n % step)
-        raise ValueError(
+        raise Refusal(
             f"n must be a multiple of {step} and at least {least} for {what}, got {n}; "
             f"n={near} and n={near + step} fit"
         )
@@ -253,7 +187,7 @@ def _check_length(n: int, step: int, least: int, what: str) -> None:
 
 def _check_edges(n: int, edges: int) -> None:
     if edges > MAX_EDGES:
-        raise ValueError(f"n={n} gives {edges} edges in this ensemble, and the limit is {MAX_EDGES}")
+        raise TooLarge(f"n={n} gives {edges} edges in this ensemble, and the limit is {MAX_EDGES}")
 
 
 def _node_degrees(n: int, ensemble: Ensemble) -> tuple[Ints, Ints] | None:

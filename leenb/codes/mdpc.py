@@ -5,7 +5,7 @@ import numpy as np
 from leenb import _checks, _streams
 from leenb._checks import MAX_LENGTH, Seed
 from leenb.codes.code import Code
-from leenb.codes.construction import quasi_cyclic_code
+from leenb.codes.quasi_cyclic import quasi_cyclic_code
 
 
 def mdpc_code(q: int, size: int, weight: int, seed: Seed = None, *, blocks: int = 2) -> Code:
@@ -19,10 +19,15 @@ def mdpc_code(q: int, size: int, weight: int, seed: Seed = None, *, blocks: int 
     >>> code.n, int(code.check_degrees[0]), sorted(set(code.H.data.tolist()))
     (202, 10, [1, 3])
     """
-    q, blocks = _checks.modulus(q), _checks.integer("blocks", blocks, 2, 100)
+    q = _checks.modulus(q)
+    blocks = _checks.integer("blocks", blocks, 2, 100)
     size = _checks.integer("size", size, 1, MAX_LENGTH // blocks)
     weight = _checks.integer("weight", weight, 1, size)
-    numbers = _streams.numbers(_streams.state(seed, "mdpc"), blocks * size).reshape(blocks, size)
+
+    # Each possible shift of each block draws a number. The smallest ones win, and their last bit is the sign.
+    state = _streams.state(seed, "mdpc")
+    numbers = _streams.numbers(state, blocks * size).reshape(blocks, size)
     shifts = np.argsort(numbers, axis=1)[:, :weight]
-    signs = np.where(np.take_along_axis(numbers, shifts, axis=1) % np.uint64(2), 1, -1)
+    winners = np.take_along_axis(numbers, shifts, axis=1)
+    signs = np.where(winners % np.uint64(2), 1, -1)
     return quasi_cyclic_code([shifts.tolist()], size, q, labels=[signs.tolist()])
