@@ -7,11 +7,12 @@ holds b XOR a random byte, so one `maximum` finds the best score, tosses a coin 
 
 from typing import Any, NamedTuple
 
-from leenb._compiled.jit import helper, kernel
+from leenb._compiled.jit import helper, inlined, lean_kernel
 from leenb._compiled.simd import Buffer, Vector, maximum, modulo, prefetch, where
-from leenb.decoders.lanes import AHEAD, Batch, Graph, Lanes, refill, subtract, test_checks
+from leenb.decoders.lanes import AHEAD, FrameQueue, Graph, Lanes, refill, subtract, test_checks
 
-_MIX = 0x2C1B3C6D
+SCORE_STEP = 256
+_MIX = 0x2C1B3C6D  # the multiplier of the hash
 _LOWEST = -(2**31)
 
 
@@ -26,7 +27,8 @@ class Votes(NamedTuple):
     inverse: Any  # int32 [edges] of each label
     messages: Buffer  # [edges]
     weights: Buffer  # [edge types · divisors] at each lane's iteration
-    votes: Buffer  # [largest variable degree · divisors · 2] remainder and weight of each message
+    named: Buffer  # [largest variable degree · divisors] the remainder that each vote of one variable is for
+    worth: Buffer  # [largest variable degree · divisors] and its weight
     scores: Buffer  # [q]
     record: Buffer  # [edges] the check messages, if `tracing`
     tracing: bool
@@ -38,7 +40,9 @@ def check_step(graph: Graph, lanes: Lanes, state: Votes) -> Vector:
 
     It is a hash of the syndrome and the iteration, so a word decodes the same way wherever it is decoded.
     """
-    q, start, messages = graph.q, graph.check_start, state.messages
+    q = graph.q
+    start = graph.check_start
+    messages = state.messages
     seed = lanes.iteration[0]
     for c in range(len(start) - 1):
         seed = seed * _MIX + lanes.syndrome[c]
@@ -55,49 +59,63 @@ def check_step(graph: Graph, lanes: Lanes, state: Votes) -> Vector:
 @helper
 def variable_step(graph: Graph, lanes: Lanes, state: Votes, seed: Vector) -> None:
     """Decide on the best score, and send each check the best score without its own vote."""
-    q, start, edge_of, count = graph.q, graph.variable_start, graph.edge_of, len(state.divisors)
-    messages, votes, scores, remainder = state.messages, state.votes, state.scores, state.remainder
+    q = graph.q
+    start = graph.variable_start
+    count = len(state.divisors)
     fresh = lanes.iteration[0] == 0
+    lowest = where(fresh, _LOWEST, _LOWEST)  # that number in every lane
     for v in range(len(start) - 1):
         first = start[v]
         degree = start[v + 1] - first
         coin = (seed + v) * _MIX
         coin = ((coin ^ (coin >> 15)) * _MIX) >> 24
         for j in range(degree):
-            prefetch(messages, edge_of[first + j + AHEAD])
-            message = messages[edge_of[first + j]]
+            prefetch(state.messages, graph.edge_of[first + j + AHEAD])
+            message = state.messages[graph.edge_of[first + j]]
             for d in range(count):
-                votes[2 * (j * count + d)] = modulo(message, state.divisors[d]) if d else message
-                votes[2 * (j * count + d) + 1] = state.weights[state.edge_type[first + j] * count + d]
-        best = lowest = where(fresh, _LOWEST, _LOWEST)
+                state.named[j * count + d] = modulo(message, state.divisors[d]) if d else message
+                state.worth[j * count + d] = state.weights[state.edge_type[first + j] * count + d]
+
+        best = lowest
         for b in range(q):
             score = (coin ^ b) + state.prior[b]
             for j in range(degree):
                 for d in range(count):
-                    i = 2 * (j * count + d)
-                    score += where(votes[i] == remainder[b, d], votes[i + 1], 0)
-            scores[b] = score
+                    score += _vote(state.named, state.worth, j * count + d, state.remainder[b, d])
+            state.scores[b] = score
             best = maximum(best, score)
-        lanes.word[v] = subtract(lanes.received[v], where(fresh, 0, (best ^ coin) & 255), q)
+        lanes.word[v] = subtract(lanes.received[v], _winner(best, coin, fresh), q)
+
         for j in range(degree):
             best = lowest
             for b in range(q):
-                score = scores[b]
+                score = state.scores[b]
                 for d in range(count):
-                    i = 2 * (j * count + d)
-                    score -= where(votes[i] == remainder[b, d], votes[i + 1], 0)
+                    score -= _vote(state.named, state.worth, j * count + d, state.remainder[b, d])
                 best = maximum(best, score)
-            messages[edge_of[first + j]] = where(fresh, 0, (best ^ coin) & 255)
+            state.messages[graph.edge_of[first + j]] = _winner(best, coin, fresh)
 
 
-@kernel
-def run(graph: Graph, batch: Batch, lanes: Lanes, passes: int, state: Votes) -> bool:
-    """Make up to `passes` passes. False once the batch is done."""
+@inlined
+def _vote(named: Buffer, worth: Buffer, i: int, remainder: int) -> Vector:
+    """What vote i adds to a candidate with this remainder."""
+    return where(named[i] == remainder, worth[i], 0)
+
+
+@inlined
+def _winner(best: Vector, coin: Vector, fresh: Vector) -> Vector:
+    """The candidate in the low byte of the best score. A lane at iteration 0 has no votes, and guesses 0."""
+    return where(fresh, 0, (best ^ coin) & (SCORE_STEP - 1))
+
+
+@lean_kernel
+def run(graph: Graph, queue: FrameQueue, lanes: Lanes, passes: int, state: Votes) -> bool:
+    """Make up to `passes` passes. False once all frames are done."""
     rows, columns = state.schedule.shape
     for _ in range(passes):
-        if not refill(batch, lanes):
+        if not refill(queue, lanes):
             return False
-        for lane in range(len(batch.frame_in)):
+        for lane in range(len(queue.frame_in)):
             row = min(max(lanes.iteration[0, lane], 1), rows) - 1
             for i in range(columns):
                 state.weights[i, lane] = state.schedule[row, i]
