@@ -17,17 +17,25 @@ DOCS = (run.ROOT / "docs" / "notebooks.md").read_text(encoding="utf-8")
 VARIANTS = [{"q": 2}, {"q": 4, "dv": 4, "dc": 8}, {"q": 9}, {"q": 16, "dv": 4, "dc": 8}]
 # Programs may set these, so they stay.
 RELEASED = {
-    "00_start_here": "q seed",
+    "00_start_here": "q frames seed",
     "01_metric_and_channels": "q delta n words seed",
     "02_marginal_convergence": "q delta max_n words seed",
     "03_rcu_bounds": "q n rate points trials seed",
     "04_belief_propagation": "q dv dc n noise frames seed",
     "05_smp_and_qsc": "q dv dc noise frames long_n words seed",
-    "06_density_evolution": "q dv dc tolerance n frames seed",
+    "06_density_evolution": "q dv dc tolerance population n frames seed",
     "07_finite_length": "rings q n dv dc max_errors max_frames tolerance store cluster_workers seed",
     "08_ring_aware_smp": "q dv dc delta frames long_n words seed",
     "09_code_design": "q dv dc tolerance n frames copies rounds max_degree seed",
-    "10_your_own_code": "path q graph_only assume_ring save_to points max_errors max_frames seed",
+    "09b_light_codewords": "q dv dc n graphs frames seed",
+    "10_your_own_code": (
+        "path q graph_only assume_ring lift transpose layout variable save_to "
+        "points max_errors max_frames seed"
+    ),
+    "11_your_own_decoder": "q n frames tolerance seed",
+    "12_near_the_bound": "q noise frames effort seed",
+    "13_rare_failures": "q delta decodes frames seed",
+    "A_long_runs": "q noise frames store cluster_workers seed",
 }
 each_notebook = pytest.mark.parametrize("path", run.chapters(), ids=lambda path: path.stem)
 
@@ -68,6 +76,16 @@ def printed(outputs):
     return [text for text in texts if text.strip()]
 
 
+def is_up_to_date(executed, path):
+    """Whether this run is of the notebook's present code, and was made after the package last changed."""
+    if not executed.exists():
+        return False
+    package = [file for file in (run.ROOT / "leenb").rglob("*.*") if "__pycache__" not in file.parts]
+    if executed.stat().st_mtime < max(file.stat().st_mtime for file in package):
+        return False
+    return refresh.digest(nbformat.read(executed, 4)) == refresh.digest(nbformat.read(path, 4))
+
+
 @each_notebook
 def test_saved_outputs_are_fresh_and_static(path):
     notebook, text = nbformat.read(path, 4), path.read_text(encoding="utf-8")
@@ -82,6 +100,12 @@ def test_saved_outputs_are_fresh_and_static(path):
     assert "vnd.plotly" not in text, "a figure without its image"
     without_images = re.sub(r'"image/png": ".*"', "", text)
     assert not re.search(r"/(home|root|tmp|Users|var|work)/|site-packages", without_images)
+
+
+@each_notebook
+def test_some_printed_output_is_tagged_for_checking(path):
+    checked = [cell for cell in cells(path, "code") if tagged(cell, "nbval-check-output")]
+    assert checked and all(printed(cell.outputs) for cell in checked)
 
 
 @each_notebook
@@ -138,11 +162,9 @@ def test_a_chapter_has_an_early_panel_exercises_and_a_way_on(path):
 @pytest.mark.slow
 @each_notebook
 def test_tagged_cells_print_what_was_saved(path):
-    """As nbval would check, but on the run that `make notebooks` has left, if there is one."""
+    """As nbval would check, but on the run that `make notebooks` has left, if that is up to date."""
     target = run.OUTPUT / path.name
-    if not target.exists() or refresh.digest(nbformat.read(target, 4)) != refresh.digest(
-        nbformat.read(path, 4)
-    ):
+    if not is_up_to_date(target, path):
         result = run.execute(path, target)
         assert result.ok, result.log
     assert panels.collect(target)
