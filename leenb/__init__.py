@@ -3,17 +3,30 @@
 from importlib.metadata import PackageNotFoundError, version
 
 from leenb import _old_paths
+from leenb._threads import Cancelled
 from leenb.bounds import converse_bound, normal_approximation, rcu_bound, shannon_limit
 from leenb.channels import (
     AdditiveChannel,
     Channel,
     ConstantWeightChannel,
+    Description,
+    HardPSKChannel,
     LeeChannel,
     PSKChannel,
+    PuncturedChannel,
     SymmetricChannel,
 )
-from leenb.codes import Code, mdpc_code, peg_code, quasi_cyclic_code, random_code
-from leenb.decoders import BP, LSF, OSD, SMP, Decoded, Decoder, LayeredBP, Trace
+from leenb.codes import (
+    Code,
+    MinimumDistance,
+    mdpc_code,
+    minimum_distance,
+    peg_code,
+    quasi_cyclic_code,
+    random_code,
+    weight_distribution,
+)
+from leenb.decoders import BP, LSF, OSD, SMP, Decoded, Decoder, LayeredBP, PreciseBP, Trace
 from leenb.design import Design, optimise_code, optimise_ensemble, tune_smp
 from leenb.ensembles import Ensemble
 from leenb.evolution import (
@@ -46,8 +59,9 @@ from leenb.rare import (
     trapping_sets,
     union_bound,
 )
-from leenb.simulation import Point, Replay, read_results, records, simulate, sweep, write_csv
-from leenb.spectrum import gilbert_varshamov_radius, spectrum_growth_rate, weight_spectrum
+from leenb.refusals import Refusal, TooLarge
+from leenb.simulation import Point, Points, Replay, read_results, records, simulate, sweep, write_csv
+from leenb.spectrum import Spectrum, gilbert_varshamov_radius, spectrum_growth_rate, weight_spectrum
 
 _old_paths.register()
 
@@ -59,27 +73,37 @@ except PackageNotFoundError:  # run from a folder that was never installed
 __all__ = [
     "AdditiveChannel",
     "BP",
+    "Cancelled",
     "Channel",
     "Code",
     "ConstantWeightChannel",
     "Decoded",
     "Decoder",
+    "Description",
     "Design",
     "Ensemble",
     "Estimate",
     "Evolution",
+    "HardPSKChannel",
     "LSF",
     "LayeredBP",
     "LeeChannel",
     "MeasuredMessages",
+    "MinimumDistance",
     "OSD",
     "PSKChannel",
     "Point",
+    "Points",
+    "PreciseBP",
+    "PuncturedChannel",
     "Radius",
+    "Refusal",
     "Replay",
     "SMP",
+    "Spectrum",
     "SymmetricChannel",
     "Threshold",
+    "TooLarge",
     "Trace",
     "ball_exponent",
     "ball_size",
@@ -96,6 +120,7 @@ __all__ = [
     "light_codewords",
     "mdpc_code",
     "measure_messages",
+    "minimum_distance",
     "normal_approximation",
     "optimise_code",
     "optimise_ensemble",
@@ -117,6 +142,7 @@ __all__ = [
     "tune_smp",
     "uniform_delta",
     "union_bound",
+    "weight_distribution",
     "weight_spectrum",
     "write_code",
     "write_csv",

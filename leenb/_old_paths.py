@@ -5,6 +5,7 @@ import sys
 
 NEW_PATH_OF = {
     "leenb.construction": "leenb.codes.construction",
+    "leenb.decoders.wrappers": "leenb.decoders.base",
     "leenb.rare.mdpc": "leenb.codes.mdpc",
     "leenb.short_codes": "leenb.design.short_code",
     "leenb.tuning": "leenb.design.schedule",

@@ -17,11 +17,14 @@ _QUOTA_FILES = {"": ["cpu.max"], "cpu": _CGROUP_V1_FILES, "cpu,cpuacct": _CGROUP
 class Cancelled(Exception):
     """The caller's `cancel` event was set before there was a result."""
 
+    def __init__(self, message: str = "the computation was cancelled") -> None:
+        super().__init__(message)
+
 
 def check_cancel(cancel: threading.Event | None) -> None:
     """Raise `Cancelled` once the event is set."""
     if cancel is not None and cancel.is_set():
-        raise Cancelled("the computation was cancelled")
+        raise Cancelled
 
 
 def worker_count(workers: int | None = None) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 
 from leenb import _checks, metric
 from leenb._checks import MAX_LENGTH, Floats
-from leenb.channels import Channel, ConstantWeightChannel, LeeChannel
+from leenb.channels import Channel, ConstantWeightChannel, LeeChannel, adapted
 from leenb.channels.lee import Boltzmann
 
 MAX_WEIGHTS = 2 * 10**6  # n ⌊q/2⌋: on the memoryless channel, a bound sums over that many weights
@@ -122,7 +122,7 @@ def normal_approximation(channel: Channel, n: int, rate: float) -> float:
 
 def _lee(channel: Channel, bound: str) -> Boltzmann:
     _checks.instance("channel", channel, Channel)
-    if not isinstance(channel, Boltzmann) or channel._users:
+    if not isinstance(channel, Boltzmann) or adapted(channel) is not channel:
         raise ValueError(
             f"{bound} counts words by their Lee weight, so it takes a LeeChannel or a ConstantWeightChannel, "
             f"not {type(channel).__name__}: see normal_approximation"

@@ -1,25 +1,31 @@
 """Density evolution and thresholds: what a decoder does on an endlessly long code."""
 
 import functools
+import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from leenb import _checks
+from leenb import _checks, _plugins, channels
 from leenb._checks import MAX_DECODER_Q, Floats, Seed
 from leenb.channels import Channel, LeeChannel
+from leenb.channels.base import description_of
 from leenb.codes import Code
-from leenb.decoders import SMP, Decoder
+from leenb.decoders import SMP, Decoder, users
+from leenb.decoders.base import checked_pair
 from leenb.decoders.outcomes import Evolution, Search, Setting, Threshold, tv_to_qsc
 from leenb.ensembles import Ensemble
+from leenb.refusals import Refusal
 
 __all__ = ["Evolution", "MeasuredMessages", "Threshold", "density_evolution", "measure_messages", "threshold"]
 
+_DOUBT_SAMPLE = 20_000  # outputs from which it is told which of two channels is the noisier
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class MeasuredMessages:
     """SMP's check messages, counted in a running decoder. Row 0 belongs to iteration 1.
 
@@ -38,6 +44,13 @@ class MeasuredMessages:
     def tv_distance(self) -> Floats:
         """The total variation distance from the counted law to the q-SC with the same ξ."""
         return tv_to_qsc(self.counts / self.counts.sum(axis=1, keepdims=True))
+
+    def __repr__(self) -> str:
+        if not len(self.counts):
+            return "<no messages>"
+        first, last = self.xi[[0, -1]]
+        per_iteration = self.counts[0].sum()
+        return f"<{per_iteration} messages in each of {len(self.counts)} iterations: xi from {first:.3g} to {last:.3g}>"
 
 
 def density_evolution(
@@ -63,9 +76,10 @@ def density_evolution(
     >>> evolution.converged, evolution.tv_distance[:3].round(4)
     (True, array([0.0972, 0.0779, 0.0628]))
     """
-    _checks.instance("channel", channel, Channel)
-    setting = _setting(channel._modulus(), ensemble, decoder, assume_qsc, cancel)
-    return decoder.evolve_density(channel.memoryless_limit, setting, population, seed)
+    channel = channels.adapted(channel)
+    setting = _setting(channel.q, ensemble, assume_qsc, cancel)
+    evolution = users.adapted(decoder).evolve_density(channel.memoryless_limit, setting, population, seed)
+    return replace(evolution, channel=evolution.channel.as_given)
 
 
 def threshold(
@@ -98,37 +112,26 @@ def threshold(
     >>> round(threshold(3, Ensemble.regular(3, 6), SMP(), channel=SymmetricChannel).level, 4)
     0.0674
     """
-    setting = _setting(q, ensemble, decoder, assume_qsc, cancel)
-    q, seed = _checks.modulus(q), _checks.seed_number(seed)
-    if ensemble.variable_degrees[0][0] == 1:
-        raise ValueError(
+    setting = _setting(q, ensemble, assume_qsc, cancel)
+    q = _checks.modulus(q)
+    checked_decoder = users.adapted(decoder)
+    lowest_degree, _ = ensemble.variable_degrees[0]
+    if lowest_degree == 1:
+        raise Refusal(
             "ensemble must have no variables of degree 1: their messages never become free of errors"
         )
-    if not callable(channel):
-        raise TypeError(
-            f"channel must be a class of channels, or a function of the noise level, got {channel!r}"
-        )
-    make = functools.partial(channel, q) if isinstance(channel, type) else channel
 
-    def member(level: float) -> Channel:
-        _checks.instance("what channel makes", made := make(level), Channel)
-        if made._modulus() != q:
-            raise ValueError(f"channel must make channels with q={q}, got q={made.q}")
-        return made.memoryless_limit
-
-    span = getattr(channel, "threshold_bracket", lambda q, rate: None)(q, ensemble.design_rate)
-    if span is None and between is None:
-        raise ValueError(
-            "for this family of channels, give two levels around the threshold as between=(a, b)"
-        )
-    quiet, noisy = _ordered(between, member) if between is not None else tuple(span or ())
+    member = _family(q, channel)
+    if between is None:
+        quiet, noisy = _usual_bracket(q, channel, ensemble)
+    else:
+        quiet, noisy = _quieter_first(between, member)
     unit = 1.0 if channel is LeeChannel else max(1.0, abs(noisy - quiet))
-    found = decoder.find_threshold(q, Search(member, quiet, noisy, tolerance, unit, seed), setting)
-    if between is not None and any(found.low - 1e-12 <= end <= found.high + 1e-12 for end in between if end):
-        raise ValueError(
-            f"the threshold is not inside between={between}: the search ended at {found.level:.4g}"
-        )
-    return found
+    search = Search(member, quiet, noisy, tolerance, unit, _checks.seed_number(seed))
+    found = checked_decoder.find_threshold(q, search, setting)
+    if between is not None:
+        _check_inside(found, between)
+    return replace(found, axis=_axis(member, found.level))
 
 
 def measure_messages(
@@ -139,10 +142,16 @@ def measure_messages(
     A word that has been decoded counts as sending correct messages from then on.
     """
     _checks.instance("decoder", decoder, SMP)
-    decoder.check_inputs(code, channel)
-    rng, counts, longest = _checks.generator(seed), np.zeros((decoder.max_iterations, code.q), np.int64), 0
-    for _ in range(_checks.integer("frames", frames, 1)):
-        trace = decoder.trace(code, channel, channel.transmit(np.zeros(code.n, int), seed=rng))
+    checked_pair(code, channel, decoder)
+    if _plugins.brings_own_code(type(decoder)):
+        raise Refusal(f"{decoder.name} has its own decode_batch, which does not show its messages")
+    frames = _checks.integer("frames", frames, 1)
+    rng = _checks.generator(seed)
+    counts = np.zeros((decoder.max_iterations, code.q), np.int64)
+    longest = 0
+    for _ in range(frames):
+        received = channel.transmit(np.zeros(code.n, int), seed=rng)
+        trace = decoder.trace(code, channel, received)
         for iteration, messages in enumerate(np.asarray(trace.check_messages)):
             counts[iteration] += np.bincount(messages, minlength=code.q)
         counts[trace.iterations :, 0] += code.H.nnz
@@ -150,26 +159,65 @@ def measure_messages(
     return MeasuredMessages(counts[: longest + 1])
 
 
-def _setting(
-    q: int, ensemble: Ensemble, decoder: Decoder, assume_qsc: bool, cancel: threading.Event | None
-) -> Setting:
+def _setting(q: int, ensemble: Ensemble, assume_qsc: bool, cancel: threading.Event | None) -> Setting:
     q = _checks.modulus(q, MAX_DECODER_Q)
     _checks.instance("ensemble", ensemble, Ensemble)
-    _checks.instance("decoder", decoder, Decoder)
-    if decoder._users:
-        raise ValueError(f"{decoder.name} has no density evolution: simulate it on a long code instead")
-    ensemble.units(q)
-    return Setting(ensemble, _checks.flag("assume_qsc", assume_qsc), cancel, lambda channel: channel)
+    ensemble.units(q)  # refuses labels that are not units of this ring
+    return Setting(ensemble, _checks.flag("assume_qsc", assume_qsc), cancel, model=lambda channel: channel)
 
 
-def _ordered(between: tuple[float, float], member: Callable[[float], Channel]) -> list[float]:
-    """The two levels with the quieter first: the one whose outputs leave less doubt about a symbol."""
+def _family(q: int, maker: Callable[..., Channel]) -> Callable[[float], Channel]:
+    """The adapted, memoryless channel of each level, from a class of (q, level) or a function of the level."""
+    if not callable(maker):
+        raise TypeError(
+            f"channel must be a class of channels, or a function of the noise level, got {maker!r}"
+        )
+    make = functools.partial(maker, q) if isinstance(maker, type) else maker
+
+    def member(level: float) -> Channel:
+        channel = channels.adapted(make(level), "what channel makes")
+        if channel.q != q:
+            raise Refusal(f"channel must make channels with q={q}, got q={channel.q}")
+        return channel.memoryless_limit
+
+    return member
+
+
+def _usual_bracket(q: int, maker: Callable[..., Channel], ensemble: Ensemble) -> tuple[float, float]:
+    is_class = isinstance(maker, type) and issubclass(maker, Channel)
+    bracket = maker.threshold_bracket(q, ensemble.design_rate) if is_class else None  # type: ignore[attr-defined]
+    if bracket is None:
+        raise Refusal("for this family of channels, give two levels around the threshold as between=(a, b)")
+    return bracket
+
+
+def _quieter_first(between: tuple[float, float], member: Callable[[float], Channel]) -> list[float]:
+    """The quieter of two levels is the one whose outputs leave less doubt about a symbol."""
     if np.shape(between) != (2,) or between[0] == between[1]:
-        raise ValueError(f"between must be two different levels, got {between!r}")
+        raise Refusal(f"between must be two different levels, got {between!r}")
 
     def doubt(level: float) -> float:
-        channel, rng = member(level), np.random.default_rng(0)
-        laws = channel.likelihood_table(channel.sample_frames(rng.integers(channel.q, size=(1, 20_000)), rng))
-        return float(special.entr(laws / laws.sum(axis=2, keepdims=True)).sum())
+        channel = member(level)
+        rng = np.random.default_rng(0)
+        sent = rng.integers(channel.q, size=(1, _DOUBT_SAMPLE))
+        table = channel.likelihood_table(channel.sample_frames(sent, rng))
+        posteriors = table / table.sum(axis=2, keepdims=True)
+        return float(special.entr(posteriors).sum())
 
-    return sorted((_checks.real("each of between", level, -1e300, 1e300) for level in between), key=doubt)
+    levels = [_checks.real("each of between", level, -1e300, 1e300) for level in between]
+    return sorted(levels, key=doubt)
+
+
+def _check_inside(found: Threshold, between: tuple[float, float]) -> None:
+    """A bisection that ends at an end of its bracket has found nothing. But a threshold may be 0."""
+    for end in between:
+        if end != 0 and found.low - 1e-12 <= end <= found.high + 1e-12:
+            raise Refusal(
+                f"the threshold is not inside between={between}: the search ended at {found.level:.4g}"
+            )
+
+
+def _axis(member: Callable[[float], Channel], level: float) -> str:
+    """The channel's own name for its level, unless the family's level is something else, such as Eb/N0."""
+    description = description_of(member(level))
+    return description.axis if math.isclose(description.level, level) else "level"

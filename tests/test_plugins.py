@@ -127,8 +127,8 @@ def test_an_edited_class_does_not_get_its_old_counts_and_an_unedited_one_does(tm
 
     first, again, edited = cell(), cell(), cell(CELL.replace("= 5,", "= 1,"))
     point = run(first)
-    decoded = len(first.LOG)
-    assert run(first) == run(again) == point and len(first.LOG) == decoded and not again.LOG
+    assert run(first) == run(again) == point
+    assert len(leenb.read_results(tmp_path / "runs.sqlite")) == 1 and 0 < len(again.LOG) <= 4
     assert run(edited).frames < point.frames and edited.LOG
     with pytest.raises(ValueError, match="those of this point"):
         point.replay(CODE, edited.Mine(), 0)

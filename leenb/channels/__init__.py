@@ -1,7 +1,7 @@
 """What a channel is, and the ones that come with leenb."""
 
 from leenb.channels.additive import Additive, AdditiveChannel, SymmetricChannel
-from leenb.channels.base import Channel, Description
+from leenb.channels.base import Channel, Description, PuncturedChannel, adapted
 from leenb.channels.lee import ConstantWeightChannel, LeeChannel
 from leenb.channels.psk import HardPSKChannel, PSKChannel
 
@@ -14,5 +14,7 @@ __all__ = [
     "HardPSKChannel",
     "LeeChannel",
     "PSKChannel",
+    "PuncturedChannel",
     "SymmetricChannel",
+    "adapted",
 ]

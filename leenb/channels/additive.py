@@ -4,7 +4,7 @@ import functools
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from leenb import _checks, metric
 from leenb._checks import Floats, Ints
 from leenb.channels import noise
-from leenb.channels.base import Channel, Description, Soft
+from leenb.channels.base import Channel, Description, Soft, adapted, class_name
+from leenb.refusals import Refusal
 
 LOG_NEVER = -69.0  # stands for the logarithm of a probability of 0
 
@@ -25,8 +26,9 @@ class Additive(Channel):
     """
 
     symmetric = True
+    output_kind = "symbols"
     delta: float
-    _hooks = *Channel._hooks, "pmf"
+    hook_names = *Channel.hook_names, "pmf"
 
     @property
     @abstractmethod
@@ -48,43 +50,62 @@ class Additive(Channel):
     def dispersion(self) -> float:
         """The variance of the information in one symbol, in nats²."""
         law = self.pmf[self.pmf > 0]
-        return float(law @ (np.log(law) + self.entropy) ** 2) if law.min() < law.max() else 0.0
+        if law.min() == law.max():
+            return 0.0
+        deviations = np.log(law) + self.entropy
+        return float(law @ deviations**2)
 
     def sample(self, words: Ints, rng: np.random.Generator) -> Ints:
         sent = _checks.symbols("words", words, self.q, self.fixed_length)
-        key, n = int(rng.integers(2**64, dtype=np.uint64)), sent.shape[-1] if sent.ndim else 1
-        return (sent + self.error_patterns(n, key, 0, sent.size // max(n, 1)).reshape(sent.shape)) % self.q
+        n = sent.shape[-1] if sent.ndim else 1
+        key = int(rng.integers(2**64, dtype=np.uint64))
+        errors = self.error_patterns(n, key, 0, sent.size // max(n, 1))
+        return (sent + errors.reshape(sent.shape)) % self.q
 
     def likelihoods(self, received: ArrayLike) -> Floats:
         """P(y | x) = pmf[y − x] for each received y and each x in Z_q, as [..., n, q]."""
-        return self.pmf[_checks.symbols("received", received, self.q)[..., None] - np.arange(self.q)]
+        outputs = _checks.symbols("received", received, self.q)
+        return self.pmf[outputs[..., None] - np.arange(self.q)]
 
     @property
-    def error_law(self) -> Floats | None:
-        return None if self._users else self.pmf
+    def error_law(self) -> Floats:
+        return self.pmf
+
+    def log_likelihood_table(self, received: NDArray[Any]) -> Floats:
+        errors = received[..., None].astype(np.int64) - np.arange(self.q)
+        return self.log_error_law[errors]
+
+    def as_frames(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
+        words = _checks.symbols("received", received, self.q, n).astype(np.uint8)
+        return words.reshape(-1, n), words.shape[:-1]
+
+    # What the package asks of an additive channel, besides what it asks of any.
 
     @property
-    def _likeliest(self) -> int:
-        """The likeliest error, which a decoder takes off the received word before it starts."""
+    def log_error_law(self) -> Floats:
+        """The logarithms of `pmf`: −∞ for an error that cannot occur."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.pmf)
+
+    @property
+    def likeliest_error(self) -> int:
+        """The error that a decoder takes off the received word before it starts."""
         return int(self.pmf.argmax())
 
     @property
     def centred_law(self) -> tuple[int, Floats, Floats]:
         """For SMP: what it takes off the received word, and the law and log-likelihoods of what is left."""
-        pmf = np.roll(self.pmf, -self._likeliest)
-        return self._likeliest, pmf, np.log(np.maximum(pmf / pmf[0], math.exp(LOG_NEVER)))
+        pmf = np.roll(self.pmf, -self.likeliest_error)
+        ratios = np.maximum(pmf / pmf[0], math.exp(LOG_NEVER))
+        return self.likeliest_error, pmf, np.log(ratios)
 
     def with_scaled_noise(self, margin: float, step: float) -> "Additive":
         """The channel with margin · step times the noise, as long as the likeliest error stays so."""
-        pmf = self.centred_law[1]
-        wrong = pmf[1:] * min(margin * step, 1 / (pmf[1:].sum() + pmf[1:].max() * (1 + 1e-9) + 1e-300))
-        return AdditiveChannel([1 - wrong.sum(), *wrong])
-
-    def as_frames(self, received: ArrayLike, n: int) -> tuple[NDArray[Any], tuple[int, ...]]:
-        if self._users:
-            return super().as_frames(received, n)
-        words = _checks.symbols("received", received, self.q, n).astype(np.uint8)
-        return words.reshape(-1, n), words.shape[:-1]
+        _, pmf, _ = self.centred_law
+        others = pmf[1:]
+        largest_factor = 1 / (others.sum() + others.max() * (1 + 1e-9) + 1e-300)  # just short of a tie
+        scaled = others * min(margin * step, largest_factor)
+        return AdditiveChannel([1 - scaled.sum(), *scaled])
 
     def error_patterns(self, n: int, key: int, first: int, count: int) -> NDArray[Any]:
         """The error patterns of `count` frames from number `first`, each a pure function of key and number.
@@ -101,7 +122,8 @@ class Additive(Channel):
     def _settle(self, **fields: Any) -> None:
         """Set the checked fields of a frozen instance, and the δ that follows from them."""
         vars(self).update(fields)
-        vars(self).setdefault("delta", float(self.pmf @ metric.symbol_weights(self.q)))
+        mean_weight = self.pmf @ metric.symbol_weights(self.q)
+        vars(self).setdefault("delta", float(mean_weight))
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -116,11 +138,7 @@ class AdditiveChannel(Additive):
     probabilities: tuple[float, ...]
 
     def __init__(self, pmf: ArrayLike) -> None:
-        law = np.asarray(pmf)
-        if law.ndim != 1 or law.dtype.kind not in "iuf" or not 2 <= len(law) <= _checks.MAX_Q:
-            raise ValueError(f"pmf must list the probabilities of 2 to 2^20 errors, got {law!r}")
-        if not (law >= 0).all() or not abs(law.sum() - 1) < 1e-5:
-            raise ValueError(f"pmf must have no negative entry and sum to 1, got {law} with sum {law.sum()}")
+        law = _checked_law("pmf", pmf)
         self._settle(probabilities=tuple(float(f"{p + 0.0:.12g}") for p in law), q=len(law))
 
     @property
@@ -155,7 +173,8 @@ class SymmetricChannel(Additive):
     @classmethod
     def fitted(cls, channel: Channel) -> "SymmetricChannel":
         """The q-SC that gets as many symbols wrong as an additive channel."""
-        return cls(channel.q, min(float(additive(channel, "a fitted q-SC").pmf[1:].sum()), 1.0))
+        pmf = additive(channel, "a fitted q-SC").pmf
+        return cls(channel.q, min(float(pmf[1:].sum()), 1.0))
 
     @property
     def pmf(self) -> Floats:
@@ -176,25 +195,49 @@ class SymmetricChannel(Additive):
 
 def additive(channel: Channel, purpose: str) -> Additive:
     """The channel itself, or a refusal if it has no law of the error."""
-    _checks.instance("channel", channel, Channel)
-    if not isinstance(channel, Additive) or channel._users:
-        advice = ": use its .hard()" if hasattr(channel, "hard") else ""
-        raise ValueError(
-            f"{purpose} needs a channel that adds an error of a known law to each symbol, "
-            f"and {'a table of likelihoods' if isinstance(channel, Soft) else type(channel).__name__} "
-            f"is not one{advice}"
-        )
-    return channel
+    channel = adapted(channel)
+    if isinstance(channel, Additive):
+        return channel
+    kind = "a table of likelihoods" if isinstance(channel, Soft) else class_name(channel)
+    advice = ": use its .hard()" if hasattr(channel, "hard") else ""
+    raise Refusal(
+        f"{purpose} needs a channel that adds an error of a known law to each symbol, "
+        f"and {kind} is not one{advice}"
+    )
+
+
+def _checked_law(name: str, pmf: ArrayLike) -> NDArray[Any]:
+    law = np.asarray(pmf)
+    if law.ndim != 1 or law.dtype.kind not in "iuf" or not 2 <= len(law) <= _checks.MAX_Q:
+        raise Refusal(f"{name} must list the probabilities of 2 to 2^20 errors, got {law!r}")
+    if not (law >= 0).all() or not abs(law.sum() - 1) < 1e-5:
+        raise Refusal(f"{name} must have no negative entry and sum to 1, got {law} with sum {law.sum()}")
+    return law
+
+
+class InverseTable(NamedTuple):
+    """The inverse of a distribution function, in the form that the kernels of noise.py draw from."""
+
+    limits: NDArray[np.uint64]
+    guide: NDArray[np.uint32]
+    shift: np.uint64
+
+
+def inverse_table(channel: Additive) -> InverseTable:
+    """That of `channel.pmf`. It is cached by the law, as two channels of a user's may compare equal and differ."""
+    return _inverse_table(np.asarray(channel.pmf, np.float64).tobytes())
 
 
 @functools.lru_cache(maxsize=8)
-def inverse_table(channel: Additive) -> tuple[NDArray[np.uint64], NDArray[np.uint32], np.uint64]:
-    """The limits, guide and shift with which the kernels draw from `channel.pmf`."""
-    masses = np.round(channel.pmf * 2.0**63).astype(np.uint64)
+def _inverse_table(pmf_bytes: bytes) -> InverseTable:
+    pmf = _checked_law("the channel's pmf", np.frombuffer(pmf_bytes))
+    masses = np.round(pmf * 2.0**63).astype(np.uint64)
+    rounding_error = 2**63 - int(masses.sum())
     likeliest = masses.argmax()
-    masses[likeliest] = int(masses[likeliest]) + 2**63 - int(masses.sum())
+    masses[likeliest] = int(masses[likeliest]) + rounding_error
     limits = masses.cumsum()
-    bits = max(11, channel.q.bit_length() + 1)
-    shift = np.uint64(63 - bits)
-    guide = np.searchsorted(limits, np.arange(2**bits, dtype=np.uint64) << shift, side="right")
-    return limits, guide.astype(np.uint32), shift
+    guide_bits = max(11, len(pmf).bit_length() + 1)
+    shift = np.uint64(63 - guide_bits)
+    guide_starts = np.arange(2**guide_bits, dtype=np.uint64) << shift
+    guide = np.searchsorted(limits, guide_starts, side="right")
+    return InverseTable(limits, guide.astype(np.uint32), shift)

@@ -37,12 +37,20 @@ class Boltzmann(Additive):
 
     @property
     def noisiness(self) -> float | None:
-        return (
-            self.delta if self.delta <= metric.uniform_delta(self.q) else None
-        )  # past that, more can be better
+        if self.delta > metric.uniform_delta(self.q):
+            return None  # past the uniform law, more noise can be better
+        return self.delta
 
     @property
-    def _likeliest(self) -> int:
+    def log_error_law(self) -> Floats:
+        if math.isinf(self.beta):
+            return super().log_error_law
+        weights = metric.symbol_weights(self.q)
+        likeliest = self.pmf.argmax()
+        return math.log(self.pmf[likeliest]) - self.beta * (weights - weights[likeliest])
+
+    @property
+    def likeliest_error(self) -> int:
         return self.q // 2 if self.beta < -1e-6 else 0
 
     @property
@@ -70,8 +78,8 @@ class LeeChannel(Boltzmann):
     delta: float
 
     def __post_init__(self) -> None:
-        for name, value in zip(("q", "delta"), metric.check_delta(self.q, self.delta), strict=True):
-            object.__setattr__(self, name, value)
+        q, delta = metric.check_delta(self.q, self.delta)
+        vars(self).update(q=q, delta=delta)
 
     @classmethod
     def from_beta(cls, q: int, beta: float) -> "LeeChannel":
@@ -95,8 +103,12 @@ class LeeChannel(Boltzmann):
         """From no noise to the Shannon limit, where H_δ = (1 − R) log q."""
         from scipy.optimize import brentq
 
-        target, top = (1 - rate) * math.log(q), metric.uniform_delta(q)
-        return 0.0, float(brentq(lambda delta: metric.lee_entropy(q, delta) - target, 0, top, xtol=1e-300))
+        entropy_at_limit = (1 - rate) * math.log(q)
+
+        def excess_entropy(delta: float) -> float:
+            return metric.lee_entropy(q, delta) - entropy_at_limit
+
+        return 0.0, float(brentq(excess_entropy, 0, metric.uniform_delta(q), xtol=1e-300))
 
 
 @dataclass(frozen=True)
@@ -116,10 +128,10 @@ class ConstantWeightChannel(Boltzmann):
     weight: int
 
     def __post_init__(self) -> None:
-        q, n = _checks.modulus(self.q), _checks.integer("n", self.n, 1, MAX_LENGTH)
+        q = _checks.modulus(self.q)
+        n = _checks.integer("n", self.n, 1, MAX_LENGTH)
         weight = _checks.integer("weight", self.weight, 0, n * (q // 2))
-        for name, value in (("q", q), ("n", n), ("weight", weight), ("delta", weight / n)):
-            object.__setattr__(self, name, value)
+        vars(self).update(q=q, n=n, weight=weight, delta=weight / n)
 
     @property
     def marginal(self) -> Floats:
@@ -157,14 +169,27 @@ class ConstantWeightChannel(Boltzmann):
         return LeeChannel(self.q, self.delta)
 
     def is_likelier(
-        self, received: NDArray[Any], words: NDArray[Any], than: NDArray[Any]
+        self, received: NDArray[Any], words: NDArray[Any], than: NDArray[Any], unsent: tuple[int, ...] = ()
     ) -> NDArray[np.bool_]:
-        return np.zeros(len(words), bool)  # all error patterns that can occur are equally likely
+        """All errors of the right weight are equally likely. So count those that agree with what was seen."""
+        most_hidden = min(self.weight, len(unsent) * (self.q // 2))
+        log_ways_to_hide = np.full(self.weight + 2, -np.inf)  # the last stands for a negative weight
+        log_ways_to_hide[0] = 0
+        if unsent:
+            log_ways_to_hide[: most_hidden + 1] = metric.log_sphere_sizes(self.q, len(unsent), 0, most_hidden)
+
+        def log_likelihood(sent: NDArray[Any]) -> Floats:
+            seen_errors = np.delete(received.astype(np.int64) - sent, unsent, axis=1)
+            seen_weight = metric.symbol_weights(self.q)[seen_errors].sum(axis=1)
+            return log_ways_to_hide[np.maximum(self.weight - seen_weight, -1)]
+
+        return log_likelihood(words) > log_likelihood(than) + 1e-9
 
     def _fill(self, out: NDArray[Any], key: np.uint64, first: int) -> None:
         if math.isinf(self.beta):  # every symbol has the same weight, so the condition always holds
             return super()._fill(out, key, first)
-        tables = (*inverse_table(self), self.weight, *_completion(self), np.empty(self.n, np.uint32))
+        scratch = np.empty(self.n, np.uint32)
+        tables = *inverse_table(self), self.weight, *_completion(self), scratch
         done = attempt = 0
         while done < len(out):
             rows, attempt = noise.conditioned(out[done:], key, first + done, *tables, attempt)
@@ -174,7 +199,8 @@ class ConstantWeightChannel(Boltzmann):
 @functools.lru_cache(maxsize=8)
 def _boltzmann(q: int, delta: float) -> tuple[float, Floats]:
     beta = metric.beta_from_delta(q, delta)
-    return beta, (metric.weight_law(q, beta) / metric.multiplicities(q))[metric.symbol_weights(q)]
+    probability_by_weight = metric.weight_law(q, beta) / metric.multiplicities(q)
+    return beta, probability_by_weight[metric.symbol_weights(q)]
 
 
 @functools.lru_cache(maxsize=8)
@@ -188,17 +214,34 @@ def _completion(channel: ConstantWeightChannel) -> tuple[tuple[int, float, float
     for small q, or the last symbol, which takes O(√n) for any q. The number of attempts is proportional to
     the largest probability of any one total of the part, so that decides between them.
     """
-    n, weight, r = channel.n, channel.weight, channel.q // 2
     law = metric.weight_law(channel.q, channel.beta)
-    low = 0 if 2 * weight <= n * r else r - 1
+    heaviest = channel.q // 2
+    is_light = 2 * channel.weight <= channel.n * heaviest
+    low = 0 if is_light else heaviest - 1  # the pair is the weights low and low + 1
     share = law[low] + law[low + 1]
-    up, down = law[low + 1] / share, law[low] / share
-    # Fewer symbols than this in the pair is impossible, or has probability below exp(−72) (Chernoff).
-    fewest = max(n - min(weight, n * r - weight) // 2, int(n * share - 12 * math.sqrt(n * share) - 0.123), 0)
-    if r == 1:
-        fewest = n
-    mode = min(int((fewest + 1) * up), fewest)
-    ways = math.lgamma(fewest + 1) - math.lgamma(mode + 1) - math.lgamma(fewest - mode + 1)
-    log_bound = ways + mode * math.log(up) + (fewest - mode) * math.log(down)
-    by_pair = log_bound < math.log(law.max()) - 0.01  # the margin keeps rounding from settling a tie
-    return (low, math.log(up), math.log(down), log_bound), np.empty(0) if by_pair else law / law.max()
+    up = law[low + 1] / share
+    down = law[low] / share
+    log_bound = _log_binomial_peak(_fewest_in_pair(channel, share), up, down)
+    pair = low, math.log(up), math.log(down), log_bound
+    if log_bound < math.log(law.max()) - 0.01:  # the margin keeps rounding from settling a tie
+        return pair, np.empty(0)
+    return pair, law / law.max()
+
+
+def _fewest_in_pair(channel: ConstantWeightChannel, share: float) -> int:
+    """Fewer symbols than this in the pair is impossible, or has probability below exp(−72) (Chernoff)."""
+    n = channel.n
+    heaviest = channel.q // 2
+    if heaviest == 1:
+        return n
+    weight_from_nearer_end = min(channel.weight, n * heaviest - channel.weight)
+    certainly = n - weight_from_nearer_end // 2
+    almost_surely = int(n * share - 12 * math.sqrt(n * share) - 0.123)  # the odd offset avoids whole numbers
+    return max(certainly, almost_surely, 0)
+
+
+def _log_binomial_peak(trials: int, up: float, down: float) -> float:
+    """The logarithm of the largest probability in a binomial law."""
+    mode = min(int((trials + 1) * up), trials)
+    log_ways = math.lgamma(trials + 1) - math.lgamma(mode + 1) - math.lgamma(trials - mode + 1)
+    return log_ways + mode * math.log(up) + (trials - mode) * math.log(down)

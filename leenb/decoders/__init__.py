@@ -2,6 +2,7 @@
 
 from leenb.decoders.base import Decoder
 from leenb.decoders.bp import BP
+from leenb.decoders.bp.precise import PreciseBP
 from leenb.decoders.layered import LayeredBP
 from leenb.decoders.lsf import LSF
 from leenb.decoders.osd import OSD
@@ -15,6 +16,7 @@ __all__ = [
     "LSF",
     "LayeredBP",
     "OSD",
+    "PreciseBP",
     "SMP",
     "Trace",
 ]

@@ -1,38 +1,32 @@
-"""What every decoder does: check its input, share a batch among the cores, and trace one word."""
+"""What a decoder offers its user, and the decoders that are built on another one.
+
+Each public call adapts the decoder and the channel, checks its input, and hands frames to `decode_frames`.
+contract.py lists what a decoder offers the rest of the package.
+"""
 
 import threading
-from abc import ABC, abstractmethod
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, ClassVar, NamedTuple
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from leenb import _checks, _plugins
-from leenb._checks import MAX_DECODER_Q, Bytes, Seed
-from leenb._threads import worker_count
+from leenb import _checks, _plugins, channels
+from leenb._checks import Seed
 from leenb.channels import Channel
 from leenb.channels.additive import additive
-from leenb.channels.base import Soft, checked_likelihoods, checked_symbols
+from leenb.channels.base import Soft, class_name, description_of
+from leenb.channels.checks import checked_likelihoods
 from leenb.codes import Code
-from leenb.decoders.outcomes import Decoded, Evolution, Search, Setting, Threshold, Trace, joined
+from leenb.decoders.contract import NO_EXTRAS, DecoderContract, Extras
+from leenb.decoders.outcomes import Decoded, Evolution, Search, Setting, Threshold, Trace
+from leenb.decoders.sharing import decode_shared, with_batch_axes
+from leenb.decoders.users import adapted
+from leenb.refusals import Refusal
 
 
-class Extras(NamedTuple):
-    """What a caller asks for beyond the decoding of received words to codewords."""
-
-    syndromes: Bytes | None = None  # [frames, m] what H times each decision should be, if not 0
-    beliefs: bool = False
-
-    def of(self, frames: Any) -> "Extras":
-        """The same for some of the frames."""
-        return self if self.syndromes is None else Extras(self.syndromes[frames], self.beliefs)
-
-
-NO_EXTRAS = Extras()
-
-
-class Decoder(_plugins.Plugin, ABC):
+class Decoder(DecoderContract):
     """The settings of a decoder. To make your own, write `decode_batch` in a frozen dataclass.
 
     Simulations send it random codewords. Set `symmetric = True` if it treats all codewords alike, which
@@ -47,13 +41,14 @@ class Decoder(_plugins.Plugin, ABC):
     array([ True, False])
     """
 
-    revision: ClassVar[int] = 1  # in the key of stored counts: raise it if any word would decode otherwise
-    _hooks = ("decode_batch",)
+    hook_names = ("decode_batch",)
 
-    @property
-    def name(self) -> str:
-        """A short label for figures and tables."""
-        return type(self).__name__
+    def __init_subclass__(cls) -> None:
+        """A user's own way of decoding goes by the name of its class, even if that class inherits from `BP`."""
+        super().__init_subclass__()
+        named_by = _plugins.definer(cls, "name")
+        if _plugins.brings_own_code(cls) and _plugins.is_ours(named_by):
+            cls.name = vars(DecoderContract)["name"]  # type: ignore[method-assign]
 
     @abstractmethod
     def decode_batch(self, code: Code, channel: Channel, received: Any) -> Any:
@@ -73,8 +68,10 @@ class Decoder(_plugins.Plugin, ABC):
         A word's outcome depends on that word alone. For a constant-weight channel, the decoder assumes the
         memoryless channel of the same δ. `beliefs=True` asks BP for each symbol's final law.
         """
-        self.check_inputs(code, channel)
-        return self._share(code, channel, *channel.as_frames(received, code.n), None, beliefs, workers)
+        decoder, channel = checked_pair(code, channel, self)
+        frames, batch = channel.as_frames(received, code.n)
+        decoded = decode_shared(decoder, code, channel, frames, _extras(code, None, beliefs), workers)
+        return with_batch_axes(decoded, batch)
 
     def decode_likelihoods(
         self,
@@ -96,20 +93,14 @@ class Decoder(_plugins.Plugin, ABC):
         array([0, 0, 0])
         """
         _checks.instance("code", code, Code)
-        self.check_inputs(code, channel := Soft(code.q))
+        decoder, channel = checked_pair(code, Soft(code.q), self)
         table = checked_likelihoods("likelihoods", likelihoods, (code.n, code.q))
-        batch, wanted = table.shape[:-2], None
+        syndromes = None
         if syndrome is not None:
-            wanted = _checks.symbols("syndrome", syndrome, code.q, code.m)
-            try:
-                batch = np.broadcast_shapes(batch, wanted.shape[:-1])
-            except ValueError:
-                raise ValueError(
-                    f"likelihoods and syndrome must have the same batch axes, got {batch} and {wanted.shape[:-1]}"
-                ) from None
-            table = np.broadcast_to(table, (*batch, code.n, code.q))
-            wanted = np.broadcast_to(wanted, (*batch, code.m))
-        return self._share(code, channel, table.reshape(-1, code.n, code.q), batch, wanted, beliefs, workers)
+            table, syndromes = _broadcast(table, _checks.symbols("syndrome", syndrome, code.q, code.m))
+        frames = table.reshape(-1, code.n, code.q)
+        decoded = decode_shared(decoder, code, channel, frames, _extras(code, syndromes, beliefs), workers)
+        return with_batch_axes(decoded, table.shape[:-2])
 
     def decode_syndrome(
         self,
@@ -127,26 +118,28 @@ class Decoder(_plugins.Plugin, ABC):
         >>> leenb.BP().decode_syndrome(code, leenb.LeeChannel(5, 0.2), code.syndrome([0, 4, 0])).words
         array([0, 4, 0])
         """
-        additive(channel, "decode_syndrome")
-        self.check_inputs(code, channel)
-        given, q = _checks.symbols("syndrome", syndrome, code.q, code.m), code.q
-        nothing = np.zeros((given.size // code.m, code.n), np.uint8)  # x = 0 − e
-        found = self._share(code, channel, nothing, given.shape[:-1], -given % q, beliefs, workers)
-        laws = found.beliefs[..., -np.arange(q)] if beliefs else None
-        return Decoded(-found.words % q, found.iterations, found.converged, laws)
+        decoder, channel = checked_pair(code, additive(channel, "decode_syndrome"), self)
+        syndromes = _checks.symbols("syndrome", syndrome, code.q, code.m)
+        # Had the zero word been received, the word sent would be x = −e, with H x = −syndrome.
+        zero_words = np.zeros((syndromes.size // code.m, code.n), np.uint8)
+        extras = _extras(code, -syndromes % code.q, beliefs)
+        decoded = decode_shared(decoder, code, channel, zero_words, extras, workers)
+        sent = with_batch_axes(decoded, syndromes.shape[:-1])
+        error_beliefs = sent.beliefs[..., -np.arange(code.q)] if beliefs else None
+        return Decoded(-sent.words % code.q, sent.iterations, sent.converged, error_beliefs)
 
     def trace(self, code: Code, channel: Channel, received: ArrayLike) -> Trace:
         """Decode one word as `decode` does, and keep the state after every iteration.
 
         A user's decoder shows only its first and last state: the likeliest symbols, and its answer.
         """
-        self.check_inputs(code, channel)
+        decoder, channel = checked_pair(code, channel, self)
         words, batch = channel.as_frames(received, code.n)
         if batch:
-            raise ValueError(
+            raise Refusal(
                 f"received must be a single word of {code.n} symbols, got shape {np.shape(received)}"
             )
-        return self.trace_frame(code, channel, words, 0)
+        return decoder.trace_frame(code, channel, words, 0)
 
     def assuming(self, model: Channel | type[Channel]) -> "Decoder":
         """This decoder, told that the channel is `model` whatever it really is.
@@ -157,55 +150,126 @@ class Decoder(_plugins.Plugin, ABC):
         >>> leenb.BP().assuming(leenb.SymmetricChannel).name
         'BP assuming SymmetricChannel'
         """
-        from leenb.decoders.wrappers import Assuming
-
         return Assuming(self, model)
 
-    def check_inputs(self, code: Code, channel: Channel) -> None:
-        """Refuse what this decoder cannot take."""
-        _checks.instance("code", code, Code)
-        _checks.instance("channel", channel, Channel)
-        if channel._modulus() != code.q:
-            raise ValueError(f"channel has q={channel.q} but code has q={code.q}: they must be equal")
-        if channel.fixed_length not in (None, code.n):
-            raise ValueError(
-                f"channel has n={channel.fixed_length} but code has n={code.n}: they must be equal"
+
+def checked_pair(code: Code, channel: Channel, decoder: DecoderContract) -> tuple[DecoderContract, Channel]:
+    """A caller's decoder and channel, adapted, once they are known to fit the code and each other."""
+    decoder = adapted(decoder)
+    _checks.instance("code", code, Code)
+    channel = channels.adapted(channel)
+    decoder.check_inputs(code, channel)
+    return decoder, channel
+
+
+def _extras(code: Code, syndromes: NDArray[Any] | None, beliefs: bool) -> Extras:
+    if syndromes is not None:
+        syndromes = syndromes.reshape(-1, code.m).astype(np.uint8)
+    return Extras(syndromes, _checks.flag("beliefs", beliefs))
+
+
+def _broadcast(table: NDArray[Any], syndromes: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Likelihoods [..., n, q] and syndromes [..., m], with the same batch axes."""
+    table_batch = table.shape[:-2]
+    syndrome_batch = syndromes.shape[:-1]
+    try:
+        batch = np.broadcast_shapes(table_batch, syndrome_batch)
+    except ValueError:
+        raise Refusal(
+            f"likelihoods and syndrome must have the same batch axes, got {table_batch} and {syndrome_batch}"
+        ) from None
+    table = np.broadcast_to(table, batch + table.shape[-2:])
+    return table, np.broadcast_to(syndromes, batch + syndromes.shape[-1:])
+
+
+class BuiltIn(Decoder):
+    """One of our decoders. It has `decode_frames`, and `decode_batch` is there for a user's subclass to call."""
+
+    def decode_batch(self, code: Code, channel: Channel, received: Any) -> Decoded:
+        """Decode what was received, [frames, n], on this thread."""
+        channel = channels.adapted(channel)
+        self.check_inputs(code, channel)
+        frames, _ = channel.as_frames(received, code.n)
+        return with_batch_axes(self.decode_frames(code, channel, frames), frames.shape[:1])
+
+
+@dataclass(frozen=True)
+class Wrapper(BuiltIn):
+    """A decoder that is as symmetric as the one inside it, and whose counts age with that one's."""
+
+    decoder: Decoder
+
+    def __post_init__(self) -> None:
+        _checks.instance("decoder", self.decoder, Decoder)
+
+    @property
+    def checked_decoder(self) -> DecoderContract:
+        """The decoder inside, adapted."""
+        return adapted(self.decoder)
+
+    @property
+    def symmetric(self) -> bool:
+        return self.checked_decoder.symmetric
+
+    @property
+    def independent_frames(self) -> bool:
+        return self.checked_decoder.independent_frames
+
+    @property
+    def takes_likelihoods(self) -> bool:
+        return self.checked_decoder.takes_likelihoods
+
+    def require_beliefs(self) -> None:
+        self.checked_decoder.require_beliefs()
+
+    def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
+        return self.checked_decoder.ensemble_dependence(code)
+
+    def full_revision(self, channel: Channel) -> str:
+        return f"{self.revision}.{self.checked_decoder.full_revision(channel)}"
+
+
+@dataclass(frozen=True, repr=False)
+class Assuming(Wrapper):
+    """What `decoder.assuming(model)` returns. The model is a channel, or a class that is `fitted` to each."""
+
+    model: Any
+
+    takes_likelihoods = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.model, Channel):
+            vars(self)["model"] = channels.adapted(self.model).with_rounded_levels().as_given
+        elif not (isinstance(self.model, type) and hasattr(self.model, "fitted")):
+            raise TypeError(
+                f"model must be a channel, or the class LeeChannel or SymmetricChannel, got {self.model!r}"
             )
-        if code.q > MAX_DECODER_Q:
-            raise ValueError(f"decoders take q up to {MAX_DECODER_Q}, got q={code.q}")
 
-    def _share(
-        self,
-        code: Code,
-        channel: Channel,
-        received: NDArray[Any],
-        batch: tuple[int, ...],
-        syndromes: NDArray[Any] | None,
-        beliefs: bool,
-        workers: int | None,
-    ) -> Decoded:
-        """Decode checked frames on several threads, and give the outcome the caller's batch axes."""
-        wanted = None if syndromes is None else syndromes.reshape(-1, code.m).astype(np.uint8)
-        extras, frames = Extras(wanted, _checks.flag("beliefs", beliefs)), len(received)
-        if extras.beliefs:
-            self.require_beliefs()
-        count = min(worker_count(workers), frames // 16, frames * code.H.nnz // 10**5)
-        if count < 2 or self._foreign:
-            found = self.decode_frames(code, channel, received, None, extras)
-        else:
-            cancel = threading.Event()
+    @property
+    def name(self) -> str:
+        if isinstance(self.model, type):
+            return f"{self.decoder.name} assuming {self.model.__name__}"
+        family, _, level = description_of(self.model)
+        return f"{self.decoder.name} assuming {family} {level:g}"
 
-            def decode(part: int) -> Decoded:
-                some = slice(part * frames // count, (part + 1) * frames // count)
-                return self.decode_frames(code, channel, received[some], cancel, extras.of(some))
+    def __repr__(self) -> str:
+        model = self.model.__name__ if isinstance(self.model, type) else repr(self.model)
+        return f"{self.decoder!r}.assuming({model})"
 
-            with ThreadPoolExecutor(count) as pool:
-                try:
-                    found = joined(list(pool.map(decode, range(count))))
-                finally:
-                    cancel.set()
-        found = Decoded(found.words.astype(np.int64), found.iterations, found.converged, found.beliefs)
-        return found._map(lambda part: part.reshape(batch + part.shape[1:])[()])
+    @property
+    def symmetric(self) -> bool:
+        return super().symmetric and getattr(self.model, "symmetric", False)
+
+    @property
+    def independent_frames(self) -> bool:
+        if isinstance(self.model, type):
+            return super().independent_frames and not _plugins.brings_own_code(self.model)
+        return super().independent_frames and channels.adapted(self.model).independent_frames
+
+    def check_inputs(self, code: Code, channel: Channel) -> None:
+        super().check_inputs(code, channel)
+        self.checked_decoder.check_inputs(code, self._model_of(channel))
 
     def decode_frames(
         self,
@@ -215,55 +279,58 @@ class Decoder(_plugins.Plugin, ABC):
         cancel: threading.Event | None = None,
         extras: Extras = NO_EXTRAS,
     ) -> Decoded:
-        """`decode_batch` of checked frames, with its output checked. The words come back as uint8."""
-        frames, owner = len(received), f"{type(self).__name__}.decode_batch"
-        if extras.syndromes is not None:
-            raise ValueError(f"{owner} decodes received words to codewords, so it cannot take a syndrome")
-        with _plugins.blaming(self, "decode_batch"):
-            own = received.astype(np.int64 if received.dtype == np.uint8 else received.dtype)
-            answer = self.decode_batch(code, channel, own)
-            found = answer if isinstance(answer, Decoded) else Decoded(answer)
-            words, iterations = np.asarray(found.words), np.asarray(found.iterations)
-        if words.shape != (frames, code.n):
-            got = "None" if answer is None else f"shape {words.shape}"
-            raise ValueError(f"{owner} must return words of shape {(frames, code.n)}, got {got}")
-        if iterations.shape not in ((), (frames,)) or iterations.dtype.kind not in "iu":
-            raise ValueError(
-                f"{owner} must return a whole number of iterations for each word, got {iterations}"
-            )
-        words, laws = checked_symbols(f"the output of {owner}", words, code.q), None
-        if extras.beliefs:
-            if found.beliefs is None:
-                raise ValueError(f"{owner} gives no beliefs: return Decoded(words, beliefs=...)")
-            laws = checked_likelihoods(f"the beliefs of {owner}", found.beliefs, (frames, code.n, code.q))
-            laws = laws / laws.sum(axis=-1, keepdims=True)
-        return Decoded(
-            words, iterations + np.zeros(frames, np.int64), ~code.syndrome(words).any(axis=1), laws
-        )
+        model, received = self._as_if_from_model(channel, received)
+        return self.checked_decoder.decode_frames(code, model, received, cancel, extras)
 
     def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
-        """The trace of one frame of a checked batch."""
-        first = channel.likelihood_table(received[frame : frame + 1])[0].argmax(axis=1)
-        words = np.array([first, self.decode_frames(code, channel, received).words[frame]])
-        return Trace(words, np.count_nonzero(code.syndrome(words), axis=1))
+        model, received = self._as_if_from_model(channel, received)
+        return self.checked_decoder.trace_frame(code, model, received, frame)
 
-    def require_beliefs(self) -> None:  # noqa: B027
-        """Refuse, if it is known beforehand that this decoder gives no beliefs."""
+    def as_told(
+        self, channel: Channel, received: NDArray[Any]
+    ) -> tuple[DecoderContract, Channel, NDArray[Any]]:
+        return self.checked_decoder.as_told(*self._as_if_from_model(channel, received))
 
-    def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
-        """The protograph and labels of the code's ensemble, if they can change how a word decodes."""
-        return (code.ensemble.base, code.ensemble.labels) if code.ensemble else (None, None)
-
-    @property
-    def full_revision(self) -> str:
-        return str(self.revision)
+    def full_revision(self, channel: Channel) -> str:
+        return super().full_revision(self._model_of(channel))
 
     def evolve_density(
         self, channel: Channel, setting: Setting, population: int | None, seed: Seed
     ) -> Evolution:
-        """Density evolution, for a decoder that offers one."""
-        raise ValueError(f"{self.name} has no density evolution: simulate it on a long code instead")
+        return self.checked_decoder.evolve_density(channel, self._with_model(setting), population, seed)
 
     def find_threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
-        """The threshold of that density evolution."""
-        raise ValueError(f"{self.name} has no density evolution: simulate it on a long code instead")
+        return self.checked_decoder.find_threshold(q, search, self._with_model(setting))
+
+    def _model_of(self, channel: Channel) -> Channel:
+        """The adapted channel that is assumed in place of this one, if it can read this one's outputs."""
+        given = self.model if isinstance(self.model, Channel) else self.model.fitted(channel.as_given)
+        model = channels.adapted(given, "the fitted model")
+        if model.q != channel.q:
+            raise Refusal(f"the assumed channel has q={model.q} but the true one has q={channel.q}")
+        if isinstance(channel, Soft):
+            raise Refusal("likelihoods leave no channel to assume: use the decoder without .assuming")
+        if {channel.output_kind, model.output_kind} == {"symbols", "points"}:
+            raise Refusal(
+                f"{class_name(model)} cannot stand for {class_name(channel)}, as only one of them puts out "
+                "symbols: use .hard() of the other"
+            )
+        if model.unsent != channel.unsent and channel.unsent:
+            raise Refusal(
+                "the channel is punctured, so the assumed one must be too: use model.punctured(...)"
+            )
+        return model
+
+    def _as_if_from_model(self, channel: Channel, received: NDArray[Any]) -> tuple[Channel, NDArray[Any]]:
+        model = self._model_of(channel)
+        if model.output_kind == "symbols":
+            return model, channel.as_symbols(received, self.name)
+        if model.output_kind == "points":
+            received, _ = model.as_frames(received, received.shape[1])
+        return model, received
+
+    def _with_model(self, setting: Setting) -> Setting:
+        def assumed(channel: Channel) -> Channel:
+            return self._model_of(setting.model(channel)).memoryless_limit
+
+        return setting._replace(model=assumed)

@@ -1,6 +1,7 @@
 """What our iterative decoders share: a kernel that frames pass through, one to each SIMD lane."""
 
 import functools
+import math
 import threading
 from abc import abstractmethod
 from collections.abc import Callable
@@ -16,21 +17,27 @@ from leenb._compiled.simd import Buffer
 from leenb._threads import check_cancel
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.base import NO_EXTRAS, Decoder, Extras
-from leenb.decoders.lanes import AHEAD, IDLE, Batch, Graph, Lanes
+from leenb.decoders.base import BuiltIn
+from leenb.decoders.contract import NO_EXTRAS, Extras
+from leenb.decoders.lanes import AHEAD, IDLE, FrameQueue, Graph, Lanes
 from leenb.decoders.outcomes import Decoded, Trace, joined
+from leenb.decoders.sharing import equal_slices
+from leenb.refusals import Refusal, TooLarge
 
 MAX_ITERATIONS = 100_000
 MAX_MEMORY = 8 * 2**30  # bytes for one word's messages, or for one trace
 _LANE_MEMORY = 2**29  # past this, words are decoded one at a time
 _NARROW_MEMORY = 2**25  # past this, idle lanes cost more than compiling a kernel for eight
 _SOFT_CHUNK = 2**22  # how many likelihoods or beliefs are held at once
+_WORK_PER_CALL = (
+    10**8
+)  # bytes of messages that one kernel call visits, so that it ends within a heartbeat or two
 
 
 class Engine(NamedTuple):
     """A kernel with its state, set up for some frames."""
 
-    run: Callable[..., bool]  # (graph, batch, lanes, passes, *state)
+    run: Callable[..., bool]  # (graph, queue, lanes, passes, *state)
     state: tuple[Any, ...]
     received: Bytes  # [frames, n] the symbols that the kernel starts from, with the likeliest error taken off
     beliefs: Callable[[], Floats] | None = None  # of all frames, once they have ended
@@ -38,8 +45,11 @@ class Engine(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Compiled(Decoder):
-    """A decoder with a kernel. All stop as soon as their decision satisfies every check."""
+class Compiled(BuiltIn):
+    """A decoder with a kernel. It stops as soon as its decision satisfies every check, unless told otherwise.
+
+    A subclass writes `_engine`, and may override the four methods after it.
+    """
 
     max_iterations: int = 50
 
@@ -49,50 +59,41 @@ class Compiled(Decoder):
         limit = _checks.integer("max_iterations", self.max_iterations, 0, MAX_ITERATIONS)
         object.__setattr__(self, "max_iterations", limit)
 
-    def decode_batch(self, code: Code, channel: Channel, received: Any) -> Decoded:
-        """Decode what was received, [frames, n], on this thread."""
-        self.check_inputs(code, channel)
-        words, _ = channel.as_frames(received, code.n)
-        found = self._run(code, channel, words, None, NO_EXTRAS)
-        return Decoded(found.words.astype(np.int64), found.iterations, found.converged)
-
     @abstractmethod
     def _engine(
         self, code: Code, channel: Channel, received: NDArray[Any], lanes: int, beliefs: bool, tracing: bool
-    ) -> Engine: ...
+    ) -> Engine:
+        """The kernel and its state, for these frames on so many lanes."""
 
     def _lanes(self, q: int) -> int:
         """How many frames the kernel decodes side by side."""
         return 32
 
     def _word_bytes(self, code: Code) -> int:
+        """The memory that one lane takes."""
         return 4 * (code.H.nnz + 2 * code.n + 2 * code.m)
 
     def _detail_size(self, code: Code) -> int:
+        """How many numbers `Engine.detail` gives."""
         return 0
 
     def _traced(self, words: Ints, unsatisfied: Ints, details: Any) -> Trace:
+        """The trace, given the decision, the failed checks and the `Engine.detail` of each iteration."""
         return Trace(words, unsatisfied)
 
     def require_beliefs(self) -> None:
-        if not self._users:
-            raise ValueError(f"{self.name} keeps one symbol in each message, so it has no beliefs: use BP")
+        raise Refusal(f"{self.name} keeps one symbol in each message, so it has no beliefs: use BP")
 
     def ensemble_dependence(self, code: Code) -> tuple[Any, Any]:
-        return super().ensemble_dependence(code) if self._users else (None, None)
+        return None, None
 
     def check_inputs(self, code: Code, channel: Channel) -> None:
         super().check_inputs(code, channel)
-        summable = min(MAX_DEGREE, (2**24 - 2 * code.q) // (code.q - 1) ** 2)  # see `simd.modulo`
-        for kind, degrees, most in (
-            ("check", code.check_degrees, summable),
-            ("variable", code.variable_degrees, MAX_DEGREE),
-        ):
-            if degrees.max(initial=0) > most:
-                raise ValueError(
-                    f"decoders take {kind} degrees up to {most} at q={code.q}, "
-                    f"but {kind} {degrees.argmax()} has degree {degrees.max()}"
-                )
+        summable = (2**24 - 2 * code.q) // (
+            code.q - 1
+        ) ** 2  # terms of a check, for `simd.modulo` to be exact
+        _check_degrees(code, "check", code.check_degrees, min(summable, MAX_DEGREE))
+        _check_degrees(code, "variable", code.variable_degrees, MAX_DEGREE)
         check_memory(self.name, code, self._word_bytes(code))
 
     def decode_frames(
@@ -103,8 +104,6 @@ class Compiled(Decoder):
         cancel: threading.Event | None = None,
         extras: Extras = NO_EXTRAS,
     ) -> Decoded:
-        if self._users:
-            return super().decode_frames(code, channel, received, cancel, extras)
         return self._run(code, channel, received, cancel, extras)
 
     def _run(
@@ -116,31 +115,44 @@ class Compiled(Decoder):
         extras: Extras,
     ) -> Decoded:
         """Decode checked frames on this thread, in kernel calls short enough to interrupt."""
-        held = code.n * code.q if extras.beliefs or channel.error_law is None else 0
-        count = max(1, min(len(received) * held // _SOFT_CHUNK, len(received) // self._lanes(code.q)))
-        parts = []
-        for part in range(count):
-            some = slice(part * len(received) // count, (part + 1) * len(received) // count)
-            engine, batch, lanes = self._start(code, channel, received[some], extras.of(some), tracing=False)
-            passes = max(1, 10**8 // (len(batch.frame_in) * (code.H.nnz + code.n) * code.q * 4))
-            while engine.run(graph_of(code), batch, lanes, passes, *engine.state):
-                check_cancel(cancel)
-            beliefs = engine.beliefs() if engine.beliefs and extras.beliefs else None
-            parts.append(Decoded(batch.words, batch.iterations, batch.converged, beliefs))
-        return joined(parts)
+        holds_tables = extras.beliefs or channel.error_law is None
+        numbers_held = len(received) * code.n * code.q if holds_tables else 0
+        full_chunks = len(received) // self._lanes(code.q)  # any more, and lanes would idle
+        chunk_count = max(1, min(numbers_held // _SOFT_CHUNK, full_chunks))
+        chunks = equal_slices(len(received), chunk_count)
+        return joined(
+            [self._run_chunk(code, channel, received[chunk], cancel, extras.of(chunk)) for chunk in chunks]
+        )
+
+    def _run_chunk(
+        self,
+        code: Code,
+        channel: Channel,
+        received: NDArray[Any],
+        cancel: threading.Event | None,
+        extras: Extras,
+    ) -> Decoded:
+        check_cancel(cancel)
+        engine, queue, lanes = self._start(code, channel, received, extras, tracing=False)
+        bytes_per_pass = len(queue.frame_in) * (code.H.nnz + code.n) * code.q * 4
+        passes = max(1, _WORK_PER_CALL // bytes_per_pass)
+        while engine.run(graph_of(code), queue, lanes, passes, *engine.state):
+            check_cancel(cancel)
+        beliefs = engine.beliefs() if engine.beliefs and extras.beliefs else None
+        return Decoded(queue.words, queue.iterations, queue.converged, beliefs)
 
     def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
-        if self._users:
-            return super().trace_frame(code, channel, received, frame)
         return self._follow(code, channel, received[frame : frame + 1], NO_EXTRAS)
 
     def _follow(self, code: Code, channel: Channel, received: NDArray[Any], extras: Extras) -> Trace:
         """Run the kernel on one frame, a pass at a time."""
         size = 8 * (self.max_iterations + 1) * (code.n + self._detail_size(code))
         check_memory(f"a trace with max_iterations={self.max_iterations}", code, size)
-        engine, batch, lanes = self._start(code, channel, received, extras, tracing=True)
-        words, unsatisfied, details = [], [], []
-        while engine.run(graph_of(code), batch, lanes, 1, *engine.state):
+        engine, queue, lanes = self._start(code, channel, received, extras, tracing=True)
+        words = []
+        unsatisfied = []
+        details = []
+        while engine.run(graph_of(code), queue, lanes, 1, *engine.state):
             words.append(lanes.word[:, 0].astype(np.int64))
             unsatisfied.append(int(lanes.unsatisfied[0, 0]))
             details.append(engine.detail())
@@ -148,38 +160,57 @@ class Compiled(Decoder):
 
     def _start(
         self, code: Code, channel: Channel, received: NDArray[Any], extras: Extras, tracing: bool
-    ) -> tuple[Engine, Batch, Lanes]:
-        frames, width = len(received), self._lanes(code.q)
-        # Short words always take the wide kernel, idle lanes and all: a narrow one would have to be compiled.
-        if width * self._word_bytes(code) > (_LANE_MEMORY if frames > 2 else _LANE_MEMORY // 8):
-            width = 1
-        elif frames <= 8 and width * self._word_bytes(code) > _NARROW_MEMORY:
-            width = 8
+    ) -> tuple[Engine, FrameQueue, Lanes]:
+        """All that the kernel needs for these frames."""
+        frames = len(received)
+        width = self._width(code, frames)
         engine = self._engine(code, channel, received, width, extras.beliefs, tracing)
         syndromes = np.empty((0, code.m), np.uint8) if extras.syndromes is None else extras.syndromes
-        batch = Batch(
-            np.require(engine.received, np.uint8, ["C", "W"]),
-            np.require(syndromes, np.uint8, ["C", "W"]),
-            np.empty((frames, code.n), np.uint8),
-            np.empty(frames, np.int64),
-            np.empty(frames, bool),
-            self.max_iterations,
-            np.zeros(1, np.int64),
-            np.full(width, IDLE),
-            np.full(width, IDLE),
+        queue = FrameQueue(
+            received=np.require(engine.received, np.uint8, ["C", "W"]),
+            syndromes=np.require(syndromes, np.uint8, ["C", "W"]),
+            words=np.empty((frames, code.n), np.uint8),
+            iterations=np.empty(frames, np.int64),
+            converged=np.empty(frames, bool),
+            max_iterations=self.max_iterations,
+            taken=np.zeros(1, np.int64),
+            frame_in=np.full(width, IDLE),
+            frame_out=np.full(width, IDLE),
         )
-        return engine, batch, make_lanes(code.n, code.m, width)
+        return engine, queue, make_lanes(code.n, code.m, width)
+
+    def _width(self, code: Code, frames: int) -> int:
+        """How many lanes to use. Short words take all, even if most idle: a narrow kernel would need compiling."""
+        widest = self._lanes(code.q)
+        memory = widest * self._word_bytes(code)
+        allowed = _LANE_MEMORY if frames > 2 else _LANE_MEMORY // 8
+        if memory > allowed:
+            return 1
+        if frames <= 8 and memory > _NARROW_MEMORY:
+            return 8
+        return widest
+
+
+def _check_degrees(code: Code, kind: str, degrees: Ints, most: int) -> None:
+    if degrees.max(initial=0) > most:
+        raise TooLarge(
+            f"decoders take {kind} degrees up to {most} at q={code.q}, "
+            f"but {kind} {degrees.argmax()} has degree {degrees.max()}"
+        )
 
 
 def shifted(received: NDArray[Any], error: int, q: int) -> Bytes:
     """The words with one error taken off every symbol."""
-    return ((received.astype(np.int16) - error) % q).astype(np.uint8) if error else received
+    if not error:
+        return received
+    words = (received.astype(np.int16) - error) % q
+    return words.astype(np.uint8)
 
 
 def check_memory(what: str, code: Code, size: int) -> None:
     """Refuse a job of more than MAX_MEMORY bytes."""
     if size > MAX_MEMORY:
-        raise ValueError(
+        raise TooLarge(
             f"{what} needs {size / 2**30:.1f} GiB at q={code.q}, n={code.n} and {code.H.nnz} edges; "
             f"the limit is {MAX_MEMORY // 2**30} GiB"
         )
@@ -193,13 +224,10 @@ def make_lanes(n: int, m: int, width: int) -> Lanes:
 @functools.lru_cache(maxsize=4)
 def graph_of(code: Code) -> Graph:
     """The code's index tables."""
-    tables = (
-        code.H.indptr,
-        code.H.indices,
-        code.H.data,
-        np.concatenate([[0], np.cumsum(code.variable_degrees)]),
-        np.pad(np.argsort(code.H.indices, kind="stable"), (0, AHEAD)),
-    )
+    variable_start = np.concatenate([[0], np.cumsum(code.variable_degrees)])
+    edges_by_variable = np.argsort(code.H.indices, kind="stable")
+    edge_of = np.pad(edges_by_variable, (0, AHEAD))
+    tables = code.H.indptr, code.H.indices, code.H.data, variable_start, edge_of
     return Graph(code.q, *(table.astype(np.int32) for table in tables))
 
 
@@ -207,7 +235,8 @@ def graph_of(code: Code) -> Graph:
 def inverse_labels(code: Code) -> Any:
     """The inverse of each edge's label, as int32; 0 where there is none."""
     q = code.q
-    return np.array([pow(h, -1, q) if np.gcd(h, q) == 1 else 0 for h in range(q)], np.int32)[code.H.data]
+    inverses = [pow(label, -1, q) if math.gcd(label, q) == 1 else 0 for label in range(q)]
+    return np.array(inverses, np.int32)[code.H.data]
 
 
 def require_units(code: Code, name: str) -> None:
@@ -216,7 +245,7 @@ def require_units(code: Code, name: str) -> None:
     if not inverses.all():
         edge = inverses.argmin()
         row = np.searchsorted(code.H.indptr, edge, side="right") - 1
-        raise ValueError(
+        raise Refusal(
             f"{name} needs every entry of H to be a unit modulo {code.q}, but H[{row}, {code.H.indices[edge]}] = "
             f"{code.H.data[edge]} is not. Use BP, or fresh labels from code.relabel"
         )

@@ -3,17 +3,18 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from leenb._checks import Floats, Ints
 from leenb.channels import Channel
+from leenb.channels.base import ascii_name, description_of
 from leenb.ensembles import Ensemble
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Decoded:
     """The outcome for each word, with the batch axes of the input.
 
@@ -29,27 +30,39 @@ class Decoded:
     converged: Any = None
     beliefs: Any = None
 
-    def _map(self, change: Callable[[Any], Any]) -> "Decoded":
-        return Decoded(*(None if part is None else change(part) for part in vars(self).values()))
+    def __repr__(self) -> str:
+        shape = np.shape(self.words)
+        if self.converged is None or not np.size(self.converged):
+            return f"<decoded words of shape {shape}>"
+        if len(shape) == 1:
+            word = np.array2string(np.asarray(self.words), threshold=24, edgeitems=6)
+            return f"<decoded word {word}: {_verdict(self.converged)} after {_iterations(self.iterations)}>"
+        return (
+            f"<decoded words of shape {shape}: {np.count_nonzero(self.converged)} of {np.size(self.converged)} "
+            f"are codewords, after {np.mean(self.iterations):.1f} iterations on average>"
+        )
 
-    def _replace(self, frames: Any, others: "Decoded") -> None:
+    def overwrite(self, frames: Any, others: "Decoded") -> None:
         """Take over the outcomes of some frames."""
-        for mine, theirs in zip(vars(self).values(), vars(others).values(), strict=True):
-            if mine is not None:
-                mine[frames] = theirs
+        self.words[frames] = others.words
+        self.iterations[frames] = others.iterations
+        self.converged[frames] = others.converged
+        if self.beliefs is not None:
+            self.beliefs[frames] = others.beliefs
 
 
 def joined(parts: Sequence[Decoded]) -> Decoded:
     """The outcomes of several batches as one."""
-    fields = zip(*(vars(part).values() for part in parts), strict=True)
-    return (
-        parts[0]
-        if len(parts) == 1
-        else Decoded(*(None if f[0] is None else np.concatenate(f) for f in fields))
-    )
+    if len(parts) == 1:
+        return parts[0]
+    words = np.concatenate([part.words for part in parts])
+    iterations = np.concatenate([part.iterations for part in parts])
+    converged = np.concatenate([part.converged for part in parts])
+    beliefs = None if parts[0].beliefs is None else np.concatenate([part.beliefs for part in parts])
+    return Decoded(words, iterations, converged, beliefs)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Trace:
     """One word's decoding. Row ℓ is the state after ℓ iterations, and row 0 goes by the channel alone.
 
@@ -76,8 +89,12 @@ class Trace:
         """Whether the last decision is a codeword."""
         return bool(self.unsatisfied[-1] == 0)
 
+    def __repr__(self) -> str:
+        first, last = self.unsatisfied[[0, -1]]
+        return f"<trace of {_iterations(self.iterations)}: from {first} failed checks to {last}>"
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Evolution:
     """The course of density evolution. Entry 0 of each array belongs to iteration 1.
 
@@ -110,15 +127,23 @@ class Evolution:
         """For SMP, the total variation distance from `check_law` to the q-SC with the same ξ."""
         return None if self.check_law is None else tv_to_qsc(self.check_law)
 
+    def __repr__(self) -> str:
+        family, axis, level = description_of(self.channel)
+        verdict = "converged" if self.converged else "not converged"
+        return (
+            f"<evolution on {family}, {ascii_name(axis)}={level:g}: error probability {self.error_probability[-1]:.3g} "
+            f"after {_iterations(len(self.error_probability))}, {verdict}>"
+        )
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Threshold:
     """The most noise at which density evolution clears all errors: a δ, or another family's own `level`.
 
     For SMP, the recursion succeeds at one end of [low, high], and at the other comes to rest, or wanders for
     1500 iterations.
     For BP, `delta` is the mean of 8 Monte Carlo runs with `population` messages each, and [low, high] is
-    Student's 95% interval widened by the step of their bisection.
+    Student's 95% interval widened by the step of their bisection. `axis` is the name of the level.
     """
 
     delta: float
@@ -126,11 +151,17 @@ class Threshold:
     high: float
     population: int | None = None
     seed: int | None = None
+    axis: str = field(default="δ", compare=False)
 
     @property
     def level(self) -> float:
         """The same as `delta`, under a name that suits any family of channels."""
         return self.delta
+
+    def __repr__(self) -> str:
+        sampling = "" if self.population is None else f", population {self.population}, seed {self.seed}"
+        axis = ascii_name(self.axis)
+        return f"<threshold at {axis}={self.delta:.6g} [{self.low:.6g}, {self.high:.6g}]{sampling}>"
 
 
 class Search(NamedTuple):
@@ -157,3 +188,11 @@ def tv_to_qsc(laws: Floats) -> Floats:
     """The total variation distance from each law [count, q] to the q-SC with the same error probability."""
     wrong = laws[:, 1:]
     return np.abs(wrong - wrong.mean(axis=1, keepdims=True)).sum(axis=1) / 2
+
+
+def _iterations(count: int) -> str:
+    return "1 iteration" if count == 1 else f"{count} iterations"
+
+
+def _verdict(converged: bool) -> str:
+    return "a codeword" if converged else "no codeword"

@@ -15,6 +15,7 @@ from leenb.channels import Channel, ConstantWeightChannel
 from leenb.channels.additive import additive
 from leenb.codes import Code
 from leenb.decoders import Decoder
+from leenb.decoders.base import checked_pair
 from leenb.rare import search
 from leenb.spectrum import Spectrum
 
@@ -59,7 +60,7 @@ def guaranteed_radius(
     (1, (0, 0, 3, 1), (1, 3, 3, 1))
     """
     _checks.instance("decoder", decoder, Decoder)
-    decoder.check_inputs(code, additive(channel, "guaranteed_radius"))
+    checked_pair(code, additive(channel, "guaranteed_radius"), decoder)
     if not decoder.symmetric:
         raise ValueError(f"a guarantee needs a decoder with symmetric = True, and {decoder.name} has not")
     top = min(_checks.integer("max_weight", max_weight, 0), code.n * (code.q // 2))

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from leenb import _checks
 from leenb._checks import Seed
+from leenb._jobs import _Shipment
 from leenb._threads import worker_count
 from leenb.channels import Channel
 from leenb.channels.additive import additive
@@ -24,9 +25,10 @@ from leenb.decoders import Decoder
 from leenb.rare.estimate import Estimate, judge
 from leenb.rare.ladder import Ladder
 from leenb.rare.pieces import REVISION, Lessons, Piece, known_to, work
-from leenb.simulation.batches import Shipment
 from leenb.simulation.experiment import Experiment
-from leenb.simulation.run import MAX_FRAMES, _experiments, _Runner, _runner
+from leenb.simulation.request import MAX_FRAMES, checked_experiments, checked_limits
+from leenb.simulation.run import _checked_runner
+from leenb.simulation.runner import Runner
 
 _MOST_SYMBOLS = 2**24  # in a population
 
@@ -69,16 +71,24 @@ def estimate_bler(
     (True, [2, 2, 2])
     """
     additive(channel, "estimate_bler")
-    (experiment,) = _experiments(code, [channel], [decoder], seed, "zero")
+    (experiment,) = checked_experiments(code, [channel], [decoder], seed, "zero")
     if max_decodes is not None:
         max_decodes = _checks.integer("max_decodes", max_decodes, 1, MAX_FRAMES)
     elif max_seconds is None:
         max_seconds = 60
     if not isinstance(progress, bool) and not callable(progress):
         raise TypeError(f"progress must be True, False or a function of an Estimate, got {progress!r}")
-    runner = _runner(max_decodes, None, max_seconds, workers, executor, store, False, cancel)
+    runner = _checked_runner(
+        checked_limits(max_decodes, None, max_seconds),
+        workers,
+        executor,
+        store,
+        False,
+        cancel or threading.Event(),
+    )
+    called = time.monotonic()
     if population is None:
-        room = min(2**19 / max(code.H.nnz, code.n), runner.max_frames / 8000)
+        room = min(2**19 / max(code.H.nnz, code.n), runner.limits.frames / 8000)
         population = 2 ** int(math.log2(min(max(room, 8), 64)))
     size = _checks.integer("population", population, 4, max(_MOST_SYMBOLS // code.n, 8))
     ladder = Ladder.of(additive(experiment.channel, "estimate_bler"), code.n)
@@ -107,7 +117,7 @@ def estimate_bler(
     stop, decodes = "decodes", 0
     with bar, contextlib.closing(_pieces(experiment, lessons, size, runner)) as coming:
         for piece in coming:
-            seconds = time.monotonic() - runner.called
+            seconds = time.monotonic() - called
             if piece is not None:
                 lessons[len(pieces) + 1] = lessons[len(pieces)].after(piece)
                 pieces.append(piece)
@@ -115,12 +125,12 @@ def estimate_bler(
                 decodes += int(piece.decodes)
                 if callable(progress):
                     progress(result("unfinished"))
-            elif runner.cancel.is_set() or seconds >= runner.max_seconds:
-                stop = "cancelled" if runner.cancel.is_set() else "seconds"
+            elif (cancel and cancel.is_set()) or seconds >= runner.limits.seconds:
+                stop = "cancelled" if (cancel and cancel.is_set()) else "seconds"
                 break
             else:
                 bar.set_description_str(f"{len(pieces)} runs, {decodes:,} decodes", refresh=False)
-                bar.update(max(decodes / runner.max_frames, seconds / runner.max_seconds) - bar.n)
+                bar.update(max(decodes / runner.limits.frames, seconds / runner.limits.seconds) - bar.n)
     estimate = result(stop)
     if callable(progress):
         progress(estimate)
@@ -128,7 +138,7 @@ def estimate_bler(
 
 
 def _pieces(
-    experiment: Experiment, lessons: dict[int, Lessons], size: int, runner: _Runner
+    experiment: Experiment, lessons: dict[int, Lessons], size: int, runner: Runner
 ) -> Generator[Piece | None, None, None]:
     """The pieces in order for as long as the decodes last, with None before each wait for one.
 
@@ -141,8 +151,8 @@ def _pieces(
     cancel, tag = threading.Event(), secrets.token_hex(8)
     signal = cancel if type(pool) is ThreadPoolExecutor else None
     jobs: deque[Future[Piece | None]] = deque()
-    number, left, usual = 0, runner.max_frames, 0
-    shipment = Shipment(runner.executor, experiment)
+    number, left, usual = 0, runner.limits.frames, 0
+    shipment = _Shipment(pool, experiment)
     try:
         while True:
             lessons.pop(known_to(number) - 1, None)
@@ -162,7 +172,7 @@ def _pieces(
                 try:
                     piece = jobs.popleft().result()
                 except CancelledError:
-                    if not shipment.resend():
+                    if not shipment.send_again():
                         raise
                     jobs.clear()
                     continue

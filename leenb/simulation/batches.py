@@ -1,121 +1,75 @@
-"""Handing stretches of frames to an executor, and counting what comes back in the order of the frames."""
+"""Cutting an experiment's frames into batches for the workers, and counting what comes back.
+
+Batch sizes follow the measured speed and error rate, and so vary from run to run. The counts do not: batches are
+taken in order, and frames past the last error wanted are dropped.
+"""
 
 import math
-import secrets
-import threading
-import time
-from collections import deque
-from collections.abc import Generator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
-from leenb._threads import worker_count
+from leenb._jobs import Jobs
 from leenb.simulation.experiment import Batch, Experiment
+from leenb.simulation.request import Limits
 from leenb.simulation.tally import Tally
 
-_LARGEST_BATCH = 2**17
-_MOST_WORKERS = 1024
-_LARGE = 2**20  # bytes, from which a thing is sent to a cluster ahead of the calls that use it
-_MOST_LOSSES = 3  # times that it is sent again
+_LARGEST_BATCH = 2**17  # frames
+_LOCAL_SECONDS = 0.004, 0.1  # the least and the most work in a batch, on threads
+_REMOTE_SECONDS = 0.05, 0.3  # and where each batch has to be sent
 
 
-class _Job(NamedTuple):
-    future: Future[Batch]
-    frames: int
-    submitted: float
-    queued: int  # how many jobs were out then, with this one
+class Counter:
+    """Extends a tally up to the limits on frames and errors.
 
-
-class Shipment:
-    """`handle` is what to pass to `executor.submit` for a thing. On Dask, a large one goes to each worker once."""
-
-    def __init__(self, executor: Executor | None, thing: Any) -> None:
-        self._client: Any = getattr(executor, "_client", None)
-        self._thing, self._losses = thing, 0
-        self.handle = self._send()
-
-    def resend(self) -> bool:
-        """Send it again after a cancelled call, as Dask cancels them once every worker that held it has died.
-
-        False if it was never sent ahead, or has been lost too often.
-        """
-        self._losses += 1
-        if self.handle is self._thing or self._losses > _MOST_LOSSES:
-            return False
-        self.handle = self._send()
-        return True
-
-    def _send(self) -> Any:
-        if not hasattr(self._client, "scatter"):
-            return self._thing
-        from cloudpickle import dumps  # comes with Dask
-
-        if len(dumps(self._thing)) < _LARGE:
-            return self._thing
-        return self._client.scatter([self._thing], broadcast=True, hash=False)[0]
-
-
-def tallies(
-    experiment: Experiment,
-    tally: Tally,
-    max_frames: float,
-    max_errors: float,
-    workers: int | None,
-    executor: Executor | None,
-) -> Generator[Tally, None, None]:
-    """Extend a tally up to the limits. It is yielded at least twenty times a second, changed or not.
-
-    Batch sizes follow the measured speed and error rate, and so vary from run to run. The counts do not:
-    batches are taken in order, and frames past the last error wanted are dropped.
+    Attributes:
+        tally: the counts so far.
     """
-    width: float = worker_count(workers)
-    pool = executor or ThreadPoolExecutor(int(width), thread_name_prefix="leenb")
-    local = type(pool) is ThreadPoolExecutor
-    cancel, tag = threading.Event(), secrets.token_hex(8)
-    shortest, longest = (0.004, 0.1) if local else (0.05, 0.3)  # seconds of work in a batch
-    jobs: deque[_Job] = deque()
-    upcoming, speed, finished = tally.frames, 0.0, False
-    shipment = Shipment(executor, experiment)
-    try:
-        while tally.frames < max_frames and tally.errors < max_errors:
-            goal = min(max_frames, likely_frames(tally, max_errors))
-            while not jobs or (upcoming < goal and len(jobs) < (2 * width if speed else width)):
-                share = min(max((goal - upcoming) / width, shortest * speed), longest * speed, _LARGEST_BATCH)
-                size = experiment.smallest_batch
-                size = int(min(size * max(1, math.ceil(share / size)), max_frames - upcoming))
-                future = pool.submit(
-                    Experiment.run, shipment.handle, upcoming, upcoming + size, cancel if local else None, tag
-                )
-                jobs.append(_Job(future, size, time.perf_counter(), len(jobs) + 1))
-                upcoming += size
-            if wait([jobs[0].future], timeout=0.05).done:
-                job = jobs.popleft()
-                try:
-                    batch = job.future.result()
-                except CancelledError:
-                    if not shipment.resend():
-                        raise
-                    jobs.clear()
-                    upcoming = tally.frames
-                    continue
-                tally = tally.extended(batch, max_errors)
-                if batch.fault and tally.errors < max_errors:
-                    yield tally
-                    raise batch.fault
-                speed = job.frames / max(batch.seconds, 1e-6)
-                if executor and workers is None:  # an executor does not say how large it is: use Little's law
-                    busy = job.queued * batch.seconds / max(time.perf_counter() - job.submitted, 1e-6)
-                    width = min(max(0.7 * width + 0.3 * busy, 2), _MOST_WORKERS)
-            yield tally
-        finished = True
-    finally:
-        cancel.set()
-        for job in jobs:
-            job.future.cancel()
-        if executor is None:
-            pool.shutdown(wait=finished)  # an interrupt does not wait for a thread that is compiling
 
+    def __init__(self, experiment: Experiment, tally: Tally, limits: Limits) -> None:
+        self.tally = tally
+        self._limits = limits
+        self._smallest_batch = experiment.smallest_batch
+        self._frames_per_second = 0.0  # of one worker; 0 until a batch has come back
 
-def likely_frames(tally: Tally, max_errors: float) -> float:
-    """About how many frames will have been run by the time of error number `max_errors`."""
-    return max_errors * (tally.frames + 1) / max(tally.errors, 1)
+    @property
+    def limit_reached(self) -> str | None:
+        """Which limit has been reached, "errors" or "frames", if either has."""
+        if self.tally.errors >= self._limits.errors:
+            return "errors"
+        return "frames" if self.tally.frames >= self._limits.frames else None
+
+    @property
+    def likely_frames(self) -> float:
+        """About how many frames will have been run in the end."""
+        frames_per_error = (self.tally.frames + 1) / max(self.tally.errors, 1)
+        return min(self._limits.frames, self._limits.errors * frames_per_error)
+
+    def batches(self, jobs: Jobs[Batch]) -> Iterator[tuple[int, int] | None]:
+        """The first and the stop frame of each batch; None while enough are out."""
+        first = self.tally.frames
+        handed_out = 0
+        while first < self._limits.frames:
+            some_are_out = first > self.tally.frames
+            sizes_are_guesses = not self._frames_per_second and handed_out >= jobs.width
+            if some_are_out and (first >= self.likely_frames or sizes_are_guesses):
+                yield None
+                continue
+            stop = int(min(first + self._batch_size(first, jobs), self._limits.frames))
+            yield first, stop
+            first = stop
+            handed_out += 1
+
+    def add(self, batch: Batch) -> None:
+        """Count the next batch. If a fault cut it short before the last error wanted, raise that."""
+        frames = batch.stop - self.tally.frames
+        self._frames_per_second = frames / max(batch.seconds, 1e-6)
+        self.tally = self.tally.extended(batch, self._limits.errors)
+        if batch.fault and self.limit_reached != "errors":
+            raise batch.fault
+
+    def _batch_size(self, first: int, jobs: Jobs[Batch]) -> int:
+        """A worker's share of the frames that are left, within bounds, as a multiple of the smallest batch."""
+        shortest, longest = _LOCAL_SECONDS if jobs.is_local else _REMOTE_SECONDS
+        share = (self.likely_frames - first) / jobs.width
+        share = max(share, shortest * self._frames_per_second)
+        share = min(share, longest * self._frames_per_second, _LARGEST_BATCH)
+        return self._smallest_batch * max(1, math.ceil(share / self._smallest_batch))

@@ -1,10 +1,10 @@
 """What a simulation returns, and its export."""
 
-import csv
 import html
-import io
 import math
+import numbers
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,22 +12,31 @@ from typing import Any
 from leenb import _checks
 from leenb._atomic import replacing
 from leenb._checks import Ints
-from leenb.channels import Channel
+from leenb._csv import csv_text
+from leenb.channels import Channel, Description, adapted
+from leenb.channels.base import ascii_name, description_of
+from leenb.channels.lee import Boltzmann
 from leenb.codes import Code
 from leenb.decoders import Decoder, Trace
+from leenb.refusals import Refusal
 from leenb.simulation.experiment import Experiment
-from leenb.simulation.tally import LISTED, Tally
+from leenb.simulation.tally import Tally
 
-_ASCII = str.maketrans({"δ": "delta", "ε": "epsilon"})  # for consoles with no Greek
+_MOST_ROWS = 200  # in a notebook's table
+_UNFINISHED = "unfinished", "cancelled"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Replay:
     """One frame of a simulation: the codeword that was sent, the word received, and the decoder's trace."""
 
     sent: Ints
     received: Any
     trace: Trace
+
+    def __repr__(self) -> str:
+        wrong_symbols = int((self.trace.words[-1] != self.sent).sum())
+        return f"<replay: {wrong_symbols} of {len(self.sent)} symbols wrong after iteration {self.trace.iterations}>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,18 +84,23 @@ class Point:
     @property
     def q(self) -> int:
         """The size of the ring."""
-        return self.channel.q
+        return int(self.channel.q)
 
     @property
     def delta(self) -> float:
         """The channel's mean Lee weight per symbol, or NaN if it has none."""
         delta = getattr(self.channel, "delta", None)
-        return float(delta) if isinstance(delta, int | float) else math.nan
+        return float(delta) if isinstance(delta, numbers.Real) else math.nan
+
+    @property
+    def description(self) -> Description:
+        """The channel's family, the name of its noise level, and that level."""
+        return description_of(self.channel)
 
     @property
     def level(self) -> float:
         """The channel's noise level, in its own terms: δ, ε, Es/N0 in dB, or a user's field."""
-        return self.channel.describe().level
+        return self.description.level
 
     @property
     def bler(self) -> float:
@@ -110,29 +124,44 @@ class Point:
         """Send any one frame again, such as `failures[0]`, and trace its decoding.
 
         A point holds only the digest of its code and the settings of its decoder, so pass the same ones.
-        Pass a user's `channel` too, if the point was read from a store.
+        Pass a user's `channel` too, if the point was read from a store. A frame that comes out otherwise than it
+        was counted gives a warning.
         """
-        _checks.instance("code", code, Code)
-        _checks.instance("decoder", decoder, Decoder)
         frame = _checks.integer("frame", frame, 0, self.frames - 1)
         channel = self.channel if channel is None else channel
-        decoder.check_inputs(code, channel)
         experiment = Experiment(code, channel, decoder, self.seed, self.codewords)
-        if experiment.key != self.key:
-            raise ValueError(
+        if not experiment.identity.has_key(self.key, self.revision):
+            raise Refusal(
                 f"code and decoder must be those of this point, {self.code[:8]} and {self.settings} on "
                 f"{self.channel!r} at revision {self.revision}, got {code.digest[:8]} and {decoder!r} on "
-                f"{channel!r} at revision {experiment.revision}"
+                f"{channel!r} at revision {experiment.identity.revision}"
             )
-        return Replay(*experiment.replay(frame))
+        replay = Replay(*experiment.replay(frame))
+        self._warn_if_changed(frame, fails=bool((replay.trace.words[-1] != replay.sent).any()))
+        return replay
+
+    def _warn_if_changed(self, frame: int, fails: bool) -> None:
+        is_listed = self.errors == len(self.failures) or frame <= self.failures[-1]
+        if not is_listed or fails == (frame in self.failures):
+            return
+        change = (
+            "was counted as a success, but now fails"
+            if fails
+            else "was counted as a failure, but no longer fails"
+        )
+        warnings.warn(
+            f"Frame {frame} {change}. Another CPU or version of leenb may round a borderline frame differently, "
+            "which leaves the rate as it is.",
+            stacklevel=3,
+        )
 
     def _repr_html_(self) -> str:
-        return Points([self])._repr_html_()
+        return _html_table([self])
 
     def __repr__(self) -> str:
         low, high = self.interval
         rate = f"BLER {self.bler:.3g} [{low:.3g}, {high:.3g}]" if self.errors else f"BLER < {high:.3g}"
-        stop = self.stop if self.stop in ("unfinished", "cancelled") else f"stopped on {self.stop}"
+        stop = self.stop if self.stop in _UNFINISHED else f"stopped on {self.stop}"
         return (
             f"<{label(self)}: {self.errors} errors ({self.undetected} undetected) in {self.frames} frames, "
             f"{rate}, seed {self.seed}, {stop}>"
@@ -143,22 +172,33 @@ class Points(list[Point]):
     """A list of points, which a notebook shows as a table."""
 
     def _repr_html_(self) -> str:
-        rows = [
-            ("decoder", "ring", "n", "channel", "errors", "undetected", "frames", "block error rate", "seed")
-        ]
-        for p in self[:200]:
-            (low, high), (family, axis, level) = p.interval, p.channel.describe()
-            rate = f"{p.bler:.3g} [{low:.3g}, {high:.3g}]" if p.errors else f"below {high:.3g}"
-            rate += f", {p.stop}" * (p.stop in ("unfinished", "cancelled"))
-            counted = f"{p.errors:,}", f"{p.undetected:,}", f"{p.frames:,}", rate, str(p.seed)
-            rows.append((p.decoder, f"Z_{p.q}", str(p.n), f"{family}, {axis} = {level:.4g}", *counted))
-        lines = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for row, tag in zip(rows, ["th"] + ["td"] * len(rows), strict=False)
-        )
-        note = "Intervals are exact, at 95%." + f" The first 200 of {len(self)} points." * (len(self) > 200)
-        caption = f'<caption style="caption-side: bottom; text-align: left">{note}</caption>'
-        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}<tr>{"</tr><tr>".join(lines)}</tr></table>'
+        return _html_table(self)
+
+
+def _html_table(points: list[Point]) -> str:
+    headings = "decoder", "ring", "n", "channel", "errors", "undetected", "frames", "block error rate", "seed"
+    rows = [_html_row("th", headings)]
+    rows += [_html_row("td", _cells(point)) for point in points[:_MOST_ROWS]]
+    note = "Intervals are exact, at 95%."
+    if len(points) > _MOST_ROWS:
+        note += f" The first {_MOST_ROWS} of {len(points)} points."
+    caption = f'<caption style="caption-side: bottom; text-align: left">{note}</caption>'
+    return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+
+
+def _html_row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _cells(point: Point) -> list[str]:
+    low, high = point.interval
+    family, axis, level = point.description
+    rate = f"{point.bler:.3g} [{low:.3g}, {high:.3g}]" if point.errors else f"below {high:.3g}"
+    if point.stop in _UNFINISHED:
+        rate += f", {point.stop}"
+    setup = [point.decoder, f"Z_{point.q}", str(point.n), f"{family}, {axis} = {level:.4g}"]
+    counted = [f"{count:,}" for count in (point.errors, point.undetected, point.frames)]
+    return [*setup, *counted, rate, str(point.seed)]
 
 
 def exact_interval(errors: int, frames: int) -> tuple[float, float]:
@@ -167,14 +207,15 @@ def exact_interval(errors: int, frames: int) -> tuple[float, float]:
 
     good = frames - errors
     low = float(betaincinv(errors, good + 1, 0.025)) if errors else 0.0
-    return low, float(betaincinv(errors + 1, good, 0.975)) if good else 1.0
+    high = float(betaincinv(errors + 1, good, 0.975)) if good else 1.0
+    return low, high
 
 
 def label(point: Point) -> str:
     """What was simulated, in a few words."""
-    family, axis, level = point.channel.describe()
-    noise = f"{family}, {axis}={level:g}".removeprefix("Lee channel, ").translate(_ASCII)
-    if point.channel.fixed_length:
+    family, axis, level = point.description
+    noise = ascii_name(f"{family}, {axis}={level:g}").removeprefix("Lee channel, ")
+    if _lee_kind(point) == "constant-weight":
         noise = f"weight {round(level * point.n)}"
     return f"{point.decoder}, Z_{point.q}, n={point.n}, {noise}"
 
@@ -188,21 +229,21 @@ def counts(tally: Tally) -> dict[str, Any]:
         "symbol_errors": symbol_errors,
         "undetected": undetected,
         "likelier": likelier if likelier >= 0 else None,
-        "failures": tuple((tally.marks[1 : LISTED + 1, 1] - 1).tolist()),
+        "failures": tuple(tally.listed_failures[:, 0].tolist()),
     }
 
 
 def point_of(experiment: Experiment, tally: Tally, stop: str) -> Point:
     """The public view of a run."""
     return Point(
-        channel=experiment.channel,
+        channel=experiment.channel.as_given,
         n=experiment.code.n,
         code=experiment.code.digest,
         decoder=str(experiment.decoder.name),
         settings=repr(experiment.decoder),
         seed=experiment.seed,
         codewords=experiment.codewords,
-        revision=experiment.revision,
+        revision=experiment.identity.revision,
         key=experiment.key,
         stop=stop,
         **counts(tally),
@@ -228,35 +269,38 @@ def records(points: Point | Iterable[Point], more: bool = False) -> list[dict[st
     [(2, 0.5, 5)]
     """
     _checks.instance("points", points, Point, Iterable)
-    rows, more = [], _checks.flag("more", more)
-    for point in [points] if isinstance(points, Point) else points:
+    more = _checks.flag("more", more)
+    points = [points] if isinstance(points, Point) else list(points)
+    for point in points:
         _checks.instance("each of points", point, Point)
-        (low, high), (family, axis, _) = point.interval, point.channel.describe()
-        kind = None if point.channel._users else _LEE.get(family)
-        weight = getattr(point.channel, "weight", None) if kind else None
-        derived = {
-            "channel": kind or repr(point.channel),
-            "weight": weight,
-            "low": low,
-            "high": high,
-            "axis": axis,
-        }
-        rows.append({c: derived[c] if c in derived else getattr(point, c) for c in _COLUMNS + _MORE})
-        more = more or not kind
-    return rows if more else [{column: row[column] for column in _COLUMNS} for row in rows]
+    has_more = more or not all(map(_lee_kind, points))
+    return [_record(point, _COLUMNS + _MORE if has_more else _COLUMNS) for point in points]
+
+
+def _record(point: Point, columns: Iterable[str]) -> dict[str, Any]:
+    kind = _lee_kind(point)
+    low, high = point.interval
+    derived = {
+        "channel": kind or repr(point.channel),
+        "weight": getattr(point.channel, "weight", None) if kind else None,
+        "low": low,
+        "high": high,
+        "axis": point.description.axis,
+    }
+    return {column: derived[column] if column in derived else getattr(point, column) for column in columns}
+
+
+def _lee_kind(point: Point) -> str | None:
+    """What the column `channel` says for the paper's two channels."""
+    is_lee = isinstance(adapted(point.channel), Boltzmann)
+    return _LEE.get(point.description.family) if is_lee else None
 
 
 def write_csv(points: Point | Iterable[Point], path: str | os.PathLike[str], more: bool = False) -> None:
     """Write a header and one line for each of the `records`. A failed write leaves an existing file whole."""
-    rows, text = records(points, more), io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(rows[0] if rows else _COLUMNS + _MORE * more)
-    writer.writerows(map(_inert, row.values()) for row in rows)
+    rows = records(points, more)
+    columns = _COLUMNS + _MORE if more else _COLUMNS
+    header = rows[0].keys() if rows else columns
+    text = csv_text([header, *(row.values() for row in rows)])
     with replacing(path) as file:
-        file.write(text.getvalue().encode())
-
-
-def _inert(value: Any) -> Any:
-    """The value, with a leading apostrophe if a spreadsheet would take it for a formula."""
-    formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if formula else value
+        file.write(text.encode())

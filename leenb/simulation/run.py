@@ -1,31 +1,31 @@
-"""`simulate` and `sweep`: checking the request, deciding when to stop, saving and reporting."""
+"""`simulate` and `sweep`: one error rate, and curves of them."""
 
-import contextlib
 import math
-import sys
 import threading
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any
 
 from leenb import _checks
 from leenb._checks import Seed
+from leenb._progress import Progress
 from leenb._threads import worker_count
 from leenb.channels import Channel
+from leenb.channels.base import description_of
 from leenb.codes import Code
 from leenb.decoders import Decoder
-from leenb.simulation.batches import likely_frames, tallies
+from leenb.refusals import Refusal
 from leenb.simulation.experiment import Experiment
-from leenb.simulation.results import Point, Points, label, point_of
-from leenb.simulation.store import Store
-from leenb.simulation.tally import Tally
-
-MAX_FRAMES = 10**15
-Progress = bool | Callable[[Point], object]
-_SAVE_EVERY, _REPORT_EVERY, _BAR_DELAY = 1.0, 0.1, 0.5  # seconds
+from leenb.simulation.request import (
+    Limits,
+    check_executor,
+    checked_experiments,
+    checked_limits,
+    checked_store,
+    listed,
+)
+from leenb.simulation.results import Point, Points
+from leenb.simulation.runner import Runner
 
 
 def simulate(
@@ -41,7 +41,7 @@ def simulate(
     workers: int | None = None,
     executor: Executor | None = None,
     store: str | PathLike[str] | None = None,
-    progress: Progress = True,
+    progress: bool | Callable[[Point], object] = True,
     cancel: threading.Event | None = None,
 ) -> Point:
     """Send words through the channel and decode them, until the first limit is reached. None lifts a limit.
@@ -68,8 +68,9 @@ def simulate(
     >>> point.errors, point.stop, point.interval[0] < 0.028 < point.interval[1]
     (100, 'errors', True)
     """
-    (experiment,) = _experiments(code, [channel], [decoder], seed, codewords)
-    runner = _runner(max_frames, max_errors, max_seconds, workers, executor, store, progress, cancel)
+    (experiment,) = checked_experiments(code, [channel], [decoder], seed, codewords)
+    limits = checked_limits(max_frames, max_errors, max_seconds)
+    runner = _checked_runner(limits, workers, executor, store, progress, cancel)
     return runner.run(experiment)
 
 
@@ -86,7 +87,7 @@ def sweep(
     workers: int | None = None,
     executor: Executor | None = None,
     store: str | PathLike[str] | None = None,
-    progress: Progress = True,
+    progress: bool | Callable[[Point], object] = True,
     cancel: threading.Event | None = None,
 ) -> Points:
     """`simulate` each decoder on each channel, with the same keywords. The limits apply to each point.
@@ -101,189 +102,51 @@ def sweep(
     >>> [(p.delta, p.errors) for p in sweep(code, channels, leenb.BP(), max_frames=1000, progress=False)]
     [(0.0001, 0), (0.3, 100)]
     """
-    channels, decoders = _listed("channels", channels, Channel), _listed("decoders", decoders, Decoder)
-    experiments = _experiments(code, channels, decoders, seed, codewords)
-    runner = _runner(max_frames, max_errors, max_seconds, workers, executor, store, progress, cancel)
-    points, ended = {}, set()
-    noisiest_first = sorted(
-        experiments, key=lambda e: math.inf if (x := e.channel.noisiness) is None else x, reverse=True
-    )
-    for number, experiment in enumerate(noisiest_first, 1):
-        curve, ordered = (
-            (id(experiment.decoder), type(experiment.channel)),
-            experiment.channel.noisiness is not None,
+    channels = listed("channels", channels, Channel)
+    decoders = listed("decoders", decoders, Decoder)
+    experiments = checked_experiments(code, channels, decoders, seed, codewords)
+    limits = checked_limits(max_frames, max_errors, max_seconds)
+    runner = _checked_runner(limits, workers, executor, store, progress, cancel)
+    points = {}
+    ended_curves = set()
+    for number, experiment in enumerate(sorted(experiments, key=_noisiness, reverse=True), 1):
+        curve = (
+            id(experiment.decoder.as_given),
+            type(experiment.channel),
+            description_of(experiment.channel).family,
         )
-        if curve in ended:
+        if curve in ended_curves:
             continue
         point = runner.run(experiment, f"{number}/{len(experiments)} ")
         if point.frames:
             points[experiment] = point
         if point.stop == "cancelled":
             break
-        if not point.errors and ordered and not experiment.channel._users:
-            ended.add(curve)
+        if not point.errors and experiment.channel.noisiness is not None:
+            ended_curves.add(curve)
     return Points(points[experiment] for experiment in experiments if experiment in points)
 
 
-@dataclass(frozen=True)
-class _Runner:
-    """The checked keywords. A lifted limit is infinite."""
-
-    max_frames: float
-    max_errors: float
-    max_seconds: float
-    workers: int | None
-    executor: Executor | None
-    store: Store | None
-    progress: Progress
-    cancel: threading.Event
-    called: float = field(default_factory=time.monotonic)
-
-    def run(self, experiment: Experiment, prefix: str = "") -> Point:
-        stored = self.store.load(experiment.key) if self.store else Tally()
-        tally = start = stored.within(self.max_frames, self.max_errors)
-        began = reported = saved = time.monotonic()
-
-        def save(stop: str, **patience: float) -> None:
-            if self.store and tally.frames > stored.frames:
-                self.store.save(point_of(experiment, tally, stop), tally, **patience)
-
-        stop = self._stop(tally, 0)
-        if stop is None:
-            growing = tallies(
-                experiment, tally, self.max_frames, self.max_errors, self.workers, self.executor
-            )
-            try:
-                with contextlib.closing(growing), _reporter(self.progress, prefix, self.called) as report:
-                    for tally in growing:
-                        now = time.monotonic()
-                        if self._reached(tally):
-                            continue  # the generator now ends, and waits for its threads
-                        if stop := self._stop(tally, now - began if tally is not start else 0):
-                            break
-                        if now - saved >= _SAVE_EVERY:
-                            with contextlib.suppress(TimeoutError):  # locked: the next save makes up for it
-                                save("unfinished", patience=0)
-                            saved = time.monotonic()
-                        if now - reported >= _REPORT_EVERY and tally is not start:
-                            left = self._time_left(start, tally, now - began)
-                            report(point_of(experiment, tally, "unfinished"), now - began, left)
-                            reported = now
-                stop = stop or self._stop(tally, 0)
-                save(str(stop))
-            except BaseException as error:
-                with contextlib.suppress(OSError, ValueError):
-                    save("unfinished", patience=0.4)
-                error.add_note(f"Counts so far: {point_of(experiment, tally, 'unfinished')}")
-                raise
-        point = point_of(experiment, tally, str(stop))
-        if callable(self.progress):
-            self.progress(point)
-        return point
-
-    def _reached(self, tally: Tally) -> bool:
-        return tally.errors >= self.max_errors or tally.frames >= self.max_frames
-
-    def _stop(self, tally: Tally, seconds: float) -> str | None:
-        if self._reached(tally):
-            return "errors" if tally.errors >= self.max_errors else "frames"
-        if self.cancel.is_set():
-            return "cancelled"
-        return "seconds" if seconds > self.max_seconds else None
-
-    def _time_left(self, start: Tally, tally: Tally, seconds: float) -> float:
-        frames = min(self.max_frames, likely_frames(tally, self.max_errors)) - tally.frames
-        return min(frames * seconds / (tally.frames - start.frames), self.max_seconds - seconds)
+def _noisiness(experiment: Experiment) -> float:
+    """Channels of unknown order count as the noisiest, so that none of them is left out."""
+    noisiness = experiment.channel.noisiness
+    return math.inf if noisiness is None else noisiness
 
 
-@contextlib.contextmanager
-def _reporter(
-    progress: Progress, prefix: str, called: float
-) -> Iterator[Callable[[Point, float, float], None]]:
-    """A function that takes the counts, the seconds gone and the seconds left.
-
-    The bar is plain text even in a notebook, since a widget would be a dead view in the saved file.
-    """
-    bar: Any = None
-    shown = 0
-
-    def report(point: Point, seconds: float, left: float) -> None:
-        nonlocal bar, shown
-        if callable(progress):
-            progress(point)
-        elif progress and time.monotonic() - called >= _BAR_DELAY and shown != (shown := point.frames):
-            from tqdm import tqdm
-
-            if bar is None:
-                stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
-                bar = tqdm(
-                    total=1, file=stream, leave=False, bar_format="{percentage:3.0f}%|{bar:10}| {desc}"
-                )
-            bar.n = seconds / (seconds + left)
-            remaining = f"{tqdm.format_interval(left)} left, " if left < math.inf else ""
-            bar.set_description_str(
-                f"{remaining}{point.errors} errors in {point.frames:,} frames ({prefix}{label(point)})"
-            )
-
-    try:
-        yield report
-    finally:
-        if bar is not None:
-            bar.close()
-
-
-def _listed(name: str, values: Any, kind: type) -> list[Any]:
-    _checks.instance(name, values, kind, Iterable)
-    listed = [values] if isinstance(values, kind) else list(values)
-    if not listed:
-        raise ValueError(f"{name} must hold at least one {kind.__name__}, got none")
-    return listed
-
-
-def _experiments(
-    code: Code, channels: Iterable[Channel], decoders: Iterable[Decoder], seed: Seed, codewords: str
-) -> list[Experiment]:
-    number = _checks.seed_number(seed)
-    codewords = str(_checks.choice("codewords", codewords, ("zero", "random")))
-    experiments = []
-    for decoder in decoders:
-        _checks.instance("decoder", decoder, Decoder)
-        for channel in channels:
-            decoder.check_inputs(code, channel)
-            experiments.append(Experiment(code, channel, decoder, number, codewords))
-            channel.describe()  # a fault in a user's version shows before the work, not after it
-    return list({experiment.key: experiment for experiment in experiments}.values())
-
-
-def _runner(
-    max_frames: int | None,
-    max_errors: int | None,
-    max_seconds: float | None,
+def _checked_runner(
+    limits: Limits,
     workers: int | None,
     executor: Executor | None,
     path: str | PathLike[str] | None,
-    progress: Progress,
+    progress: bool | Callable[[Point], object],
     cancel: threading.Event | None,
-) -> _Runner:
-    limits = (
-        math.inf if max_frames is None else _checks.integer("max_frames", max_frames, 1, MAX_FRAMES),
-        math.inf if max_errors is None else _checks.integer("max_errors", max_errors, 1, MAX_FRAMES),
-        math.inf if max_seconds is None else _checks.real("max_seconds", max_seconds, 0),
-    )
+) -> Runner:
     if min(limits) == math.inf and cancel is None:
-        raise ValueError("at least one of max_frames, max_errors and max_seconds must set a limit, got none")
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        _checks.instance("executor", executor, Executor)
-    if hasattr(executor, "get_executor"):
-        raise TypeError(
-            f"executor must be of type Executor, got a {type(executor).__name__}: use its get_executor()"
-        )
-    if not isinstance(progress, bool) and not callable(progress):
-        raise TypeError(f"progress must be True, False or a function of a Point, got {progress!r}")
+        raise Refusal("at least one of max_frames, max_errors and max_seconds must set a limit, got none")
+    check_executor(executor)
+    reporter = Progress(progress, "a Point")
     if cancel is not None:
         _checks.instance("cancel", cancel, threading.Event)
-    workers = None if workers is None else worker_count(workers)
-    store = None if path is None else Store(path)
-    if store:
-        store.verified_rows()
-    return _Runner(*limits, workers, executor, store, progress, cancel or threading.Event())
+    if workers is not None:
+        workers = worker_count(workers)
+    return Runner(limits, workers, executor, checked_store(path), reporter, cancel)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from leenb import _checks
+from leenb.refusals import Refusal
 from leenb.simulation import rows
 from leenb.simulation.results import Point, Points
 from leenb.simulation.rows import Row
@@ -23,6 +24,9 @@ T = TypeVar("T")
 VERSION = 2
 PATIENCE = 60.0  # seconds to wait for another program's lock
 _APPLICATION = b"LEEN"
+_HEADER_BYTES = 100  # of an SQLite file, with these two fields
+_VERSION_FIELD = slice(60, 64)
+_APPLICATION_FIELD = slice(68, 72)
 _POINTS = {
     version: f"CREATE TABLE points ({', '.join(f'{name} {kind}' for name, kind in columns.items())})"
     for version, columns in rows.COLUMNS.items()
@@ -49,7 +53,7 @@ def read_results(path: str | os.PathLike[str]) -> Points:
     points = [rows.point_of_row(row) for row in store.verified_rows()]
 
     def place(point: Point) -> tuple[object, ...]:
-        family, _, level = point.channel.describe()
+        family, _, level = point.description
         return point.q, point.n, family != "Lee channel", family, point.settings, level, point.key
 
     return Points(sorted(points, key=place))
@@ -63,7 +67,7 @@ class Store:
         self.name = repr(os.fspath(path))
         self.path = Path(path).expanduser().absolute()
         if self.path.exists() and not self.path.is_file():
-            raise ValueError(f"{argument} must name a regular file, got {self.name}")
+            raise Refusal(f"{argument} must name a regular file, got {self.name}")
         if not self.path.parent.is_dir():
             raise FileNotFoundError(f"the folder of {argument}={self.name} does not exist")
 
@@ -88,7 +92,7 @@ class Store:
 
         def write(database: sqlite3.Connection) -> None:
             old = self._rows(database, point.key)
-            if not old or (old[0]["frames"], old[0]["stop"] != "unfinished") < (point.frames, True):
+            if not old or _is_superseded(old[0], point):
                 _replace(database, "points", row)
 
         self._transaction(write, writing=True, patience=patience)
@@ -116,14 +120,17 @@ class Store:
 
     def _rows(self, database: sqlite3.Connection, key: str | None = None) -> list[Row]:
         """All points or one, in the present format whatever the file's."""
-        version, query = _version(database), "SELECT * FROM points"
-        found = database.execute(query) if key is None else database.execute(f"{query} WHERE key = ?", (key,))
+        version = _version(database)
+        if key is None:
+            found = database.execute("SELECT * FROM points")
+        else:
+            found = database.execute("SELECT * FROM points WHERE key = ?", (key,))
         verified = [self._verified(rows.COLUMNS[version], row) for row in found]
         return verified if version == VERSION else [rows.upgraded(row) for row in verified]
 
     def _verified(self, columns: Iterable[str], values: tuple[object, ...]) -> Row:
         row = dict(zip(columns, values, strict=True))
-        if row != rows.sealed(row):
+        if not rows.is_sound(row):
             raise self._refusal("is damaged: a row does not match its checksum")
         return row
 
@@ -148,38 +155,46 @@ class Store:
                 time.sleep(0.01)
 
     def _attempt(self, action: Callable[[sqlite3.Connection], T], writing: bool) -> T | None:
-        # SQLite may repair or convert a file as it opens it, so look at the header first.
-        header = b""
-        with contextlib.suppress(FileNotFoundError), open(self.path, "rb") as file:
-            header = file.read(100)
-        if header:
-            if not header.startswith(b"SQLite format 3\0") or header[68:72] != _APPLICATION:
-                raise self._refusal("is not a leenb store")
-            if (version := int.from_bytes(header[60:64], "big")) not in _POINTS:
-                advice = ", so it needs a newer leenb" if version > VERSION else ""
-                raise self._refusal(f"has format version {version}, not {VERSION}{advice}")
-        elif not writing:
+        if not self._has_header() and not writing:
             return None
         with contextlib.closing(sqlite3.connect(self.path, timeout=0.1, isolation_level=None)) as database:
             database.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
-            tables = database.execute("SELECT name, sql FROM sqlite_master").fetchall()
-            if not tables and not database.execute("PRAGMA application_id").fetchone()[0]:
+            if _is_blank(database):
                 if not writing:
                     return None
                 database.execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION, 'big')}")
                 _create(database, [])
-            elif not set(_schema(_version(database))) <= {sql for _, sql in tables}:
+            if not _has_its_tables(database):
                 raise self._refusal("is damaged: one of its tables is missing or altered")
-            elif writing and _version(database) < VERSION:  # in the same transaction, so whole or not at all
-                old = self._rows(database)
-                database.execute("DROP TABLE points")
-                _create(database, old)
+            if writing and _version(database) < VERSION:
+                self._upgrade(database)
             result = action(database)
             database.execute("COMMIT")
             return result
 
-    def _refusal(self, problem: str) -> ValueError:
-        return ValueError(f"{self.name} {problem}; the file was left as it is")
+    def _has_header(self) -> bool:
+        """Refuses a foreign or newer file before SQLite opens it, which might repair or convert it."""
+        header = b""
+        with contextlib.suppress(FileNotFoundError), open(self.path, "rb") as file:
+            header = file.read(_HEADER_BYTES)
+        if not header:
+            return False
+        if not header.startswith(b"SQLite format 3\0") or header[_APPLICATION_FIELD] != _APPLICATION:
+            raise self._refusal("is not a leenb store")
+        version = int.from_bytes(header[_VERSION_FIELD], "big")
+        if version not in _POINTS:
+            advice = ", so it needs a newer leenb" if version > VERSION else ""
+            raise self._refusal(f"has format version {version}, not {VERSION}{advice}")
+        return True
+
+    def _upgrade(self, database: sqlite3.Connection) -> None:
+        """Inside the transaction of the first write, so whole or not at all."""
+        points = self._rows(database)
+        database.execute("DROP TABLE points")
+        _create(database, points)
+
+    def _refusal(self, problem: str) -> Refusal:
+        return Refusal(f"{self.name} {problem}; the file was left as it is")
 
 
 def _version(database: sqlite3.Connection) -> int:
@@ -187,7 +202,25 @@ def _version(database: sqlite3.Connection) -> int:
 
 
 def _schema(version: int) -> list[str]:
-    return [_POINTS.get(version, ""), *[_PIECES] * (version > 1)]
+    points = _POINTS.get(version, "")
+    return [points] if version == 1 else [points, _PIECES]
+
+
+def _is_blank(database: sqlite3.Connection) -> bool:
+    has_tables = database.execute("SELECT 1 FROM sqlite_master").fetchall()
+    return not has_tables and not database.execute("PRAGMA application_id").fetchone()[0]
+
+
+def _has_its_tables(database: sqlite3.Connection) -> bool:
+    statements = {sql for (sql,) in database.execute("SELECT sql FROM sqlite_master")}
+    return statements.issuperset(_schema(_version(database)))
+
+
+def _is_superseded(row: Row, point: Point) -> bool:
+    """By more frames; or by as many, if the row does not say why its run ended."""
+    if row["frames"] == point.frames:
+        return row["stop"] == "unfinished"
+    return row["frames"] < point.frames
 
 
 def _create(database: sqlite3.Connection, points: list[Row]) -> None:

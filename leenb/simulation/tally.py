@@ -8,6 +8,7 @@ from leenb._checks import Ints
 from leenb.simulation.experiment import Batch
 
 LISTED = 1000  # every error up to this one has a mark
+ERRORS, FRAMES, WRONG_SYMBOLS, UNDETECTED, LIKELIER = range(5)  # the columns of the marks
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,30 +25,55 @@ class Tally:
     frames: int = 0
     marks: Ints = field(default_factory=lambda: np.zeros((1, 5), np.int64))
 
+    def __bool__(self) -> bool:
+        return self.frames > 0
+
     @property
     def errors(self) -> int:
-        return int(self.marks[-1, 0])
+        return int(self.marks[-1, ERRORS])
+
+    @property
+    def listed_failures(self) -> Ints:
+        """A row for each of the first `LISTED` errors: its frame, its wrong symbols, and 1 if it is undetected."""
+        marks = self.marks[: LISTED + 1]
+        steps = np.diff(marks, axis=0)
+        return np.column_stack([marks[1:, FRAMES] - 1, steps[:, WRONG_SYMBOLS], steps[:, UNDETECTED]])
+
+    @property
+    def listed_frames(self) -> int:
+        """Among the first so many frames, every failure is listed."""
+        return self.frames if self.errors <= LISTED else int(self.marks[LISTED, FRAMES])
 
     def extended(self, batch: Batch, max_errors: float) -> "Tally":
         """With the frames that follow, up to and including that of error number `max_errors`."""
-        failures = batch.failures[: int(min(max_errors - self.errors, len(batch.failures)))]
-        if not len(failures):
+        wanted = int(min(max_errors - self.errors, len(batch.failures)))
+        failures = batch.failures[:wanted]
+        if not wanted:
             return Tally(batch.stop, self.marks)
-        added = self.marks[-1] + np.column_stack([np.ones((len(failures), 2), int), failures[:, 1:]]).cumsum(
-            0
-        )
-        added[:, 1] = failures[:, 0] + 1
-        marks = np.concatenate([self.marks, added])
-        magnitude = np.searchsorted(10 ** np.arange(3, 19), marks[:, 0], side="right")
-        keep = marks[:, 0] % 10**magnitude == 0
-        keep[-1] = True
-        return Tally(int(marks[-1, 1]) if marks[-1, 0] == max_errors else batch.stop, marks[keep])
+        steps = np.ones((wanted, 5), np.int64)
+        steps[:, WRONG_SYMBOLS:] = failures[:, 1:]
+        added = self.marks[-1] + steps.cumsum(axis=0)
+        added[:, FRAMES] = failures[:, 0] + 1
+        marks = _thinned(np.concatenate([self.marks, added]))
+        is_complete = marks[-1, ERRORS] == max_errors
+        return Tally(int(marks[-1, FRAMES]) if is_complete else batch.stop, marks)
 
     def within(self, max_frames: float, max_errors: float) -> "Tally":
         """As much as is known of the run with these limits."""
-        count = np.count_nonzero((self.marks[:, 0] <= max_errors) & (self.marks[:, 1] <= max_frames))
-        errors, frames = self.marks[count - 1, :2]
-        next_is_marked = count == len(self.marks) or self.marks[count, 0] == errors + 1
-        if errors < max_errors and next_is_marked:
+        inside = (self.marks[:, ERRORS] <= max_errors) & (self.marks[:, FRAMES] <= max_frames)
+        count = np.count_nonzero(inside)
+        errors = self.marks[count - 1, ERRORS]
+        frames = self.marks[count - 1, FRAMES]
+        next_error_is_marked = count == len(self.marks) or self.marks[count, ERRORS] == errors + 1
+        if errors < max_errors and next_error_is_marked:  # so the frames after the mark are known to succeed
             frames = min(self.frames, max_frames)
         return Tally(int(frames), self.marks[:count])
+
+
+def _thinned(marks: Ints) -> Ints:
+    """The last mark, and those whose number of errors has at most three significant digits."""
+    errors = marks[:, ERRORS]
+    digits_past_three = np.searchsorted(10 ** np.arange(3, 19), errors, side="right")
+    keep = errors % 10**digits_past_three == 0
+    keep[-1] = True
+    return marks[keep]

@@ -36,7 +36,7 @@ class BP(Propagation):
 
     @property
     def name(self) -> str:
-        return type(self).__name__ if self._users else "BP"
+        return "BP"
 
     def _kernel(
         self, code: Code, lanes: int, soft: bool, beliefs: bool, tracing: bool

@@ -53,8 +53,6 @@ class LayeredBP(Propagation):
 
     @property
     def name(self) -> str:
-        if self._users:
-            return type(self).__name__
         return "layered BP" + f", {self.restarts} restart{'s' * (self.restarts > 1)}" * (self.restarts > 0)
 
     def _kernel(
@@ -101,13 +99,13 @@ class LayeredBP(Propagation):
                 spent = found.iterations[frames[left]] + last * self.max_iterations + tried.iterations[picked]
                 beliefs = priors.of_symbols(tried.beliefs[picked], words[left]) if extras.beliefs else None
                 decisions = (words[left].astype(int) - tried.words[picked]) % code.q
-                found._replace(frames[left], Decoded(decisions, spent, tried.converged[picked], beliefs))
+                found.overwrite(frames[left], Decoded(decisions, spent, tried.converged[picked], beliefs))
                 left, done = left[~solved.any(axis=1)], done + count
         return found
 
     def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
         trace = super().trace_frame(code, channel, received, frame)
-        if trace.converged or self._users or not self.max_iterations:
+        if trace.converged or not self.max_iterations:
             return trace
         rows = list(zip(trace.words, trace.unsatisfied, np.asarray(trace.beliefs), strict=True))
         words, logs, syndromes = priors.error_problem(code, channel, received[frame : frame + 1], NO_EXTRAS)

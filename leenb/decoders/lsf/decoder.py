@@ -40,6 +40,8 @@ class LSF(Compiled):
 
     tau: float | None = None
 
+    takes_likelihoods = False
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.tau is not None:
@@ -47,11 +49,11 @@ class LSF(Compiled):
 
     @property
     def name(self) -> str:
-        return type(self).__name__ if self._users else "LSF (reconstruction)"
+        return "LSF (reconstruction)"
 
     def check_inputs(self, code: Code, channel: Channel) -> None:
         super().check_inputs(code, channel)
-        if not channel._users:  # a user's channel will do if it puts out symbols
+        if channel.output_kind or channel.unsent:  # any other will do, if its outputs turn out to be symbols
             additive(channel, "LSF")
         require_units(code, "LSF")
 

@@ -14,12 +14,11 @@ from leenb._checks import Bytes, Floats, Ints
 from leenb._threads import check_cancel
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.base import NO_EXTRAS, Extras
+from leenb.decoders.base import NO_EXTRAS, Extras, Wrapper
 from leenb.decoders.bp import priors
 from leenb.decoders.osd.costs import error_costs, ruled_out
 from leenb.decoders.osd.search import TIE, cheapest_solution
 from leenb.decoders.outcomes import Decoded, Trace
-from leenb.decoders.wrappers import Wrapper
 from leenb.refusals import TooLarge
 
 MAX_CANDIDATES = 2 * 10**8
@@ -60,7 +59,7 @@ class OSD(Wrapper):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.decoder.require_beliefs()
+        self.checked_decoder.require_beliefs()
         object.__setattr__(self, "order", _checks.integer("order", self.order, 0))
         object.__setattr__(self, "restarts", _checks.integer("restarts", self.restarts, 0, MAX_RESTARTS))
 
@@ -72,7 +71,7 @@ class OSD(Wrapper):
         return name
 
     def check_inputs(self, code: Code, channel: Channel) -> None:
-        self.decoder.check_inputs(code, channel)
+        self.checked_decoder.check_inputs(code, channel)
         if code.m * max(code.m, _FEWEST_ROWS) * code.n > MAX_WORK:
             raise TooLarge(
                 f"OSD solves H x = s densely, and takes m² n up to 10^11, got m={code.m} and n={code.n}"
@@ -92,9 +91,9 @@ class OSD(Wrapper):
         cancel: threading.Event | None = None,
         extras: Extras = NO_EXTRAS,
     ) -> Decoded:
-        inner = self.decoder
+        inner = self.checked_decoder
         # Beliefs are dear, so our decoders give them in a second go at just the words that need them.
-        beliefs_at_once = extras.beliefs or inner._foreign
+        beliefs_at_once = extras.beliefs or not inner.independent_frames
         found = inner.decode_frames(code, channel, received, cancel, extras._replace(beliefs=beliefs_at_once))
         unsolved = self._unsolved(code, channel, received, found, cancel)
         for frames in _chunks(unsolved, code):
@@ -113,7 +112,7 @@ class OSD(Wrapper):
 
     def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
         """The inner decoder's, with the last decision replaced by the answer."""
-        trace = self.decoder.trace_frame(code, channel, received, frame)
+        trace = self.checked_decoder.trace_frame(code, channel, received, frame)
         answer = self.decode_frames(code, channel, received).words[frame]
         trace.words[-1] = answer
         trace.unsatisfied[-1] = np.count_nonzero(code.syndrome(answer))

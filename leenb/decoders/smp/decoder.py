@@ -13,6 +13,7 @@ from leenb._checks import Floats, Ints, Seed
 from leenb._compiled.simd import Buffer
 from leenb.channels import Additive, Channel
 from leenb.channels.additive import additive
+from leenb.channels.base import adapted, class_name
 from leenb.codes import Code
 from leenb.decoders import nodes
 from leenb.decoders.base import Decoder
@@ -67,8 +68,6 @@ class SMP(Compiled):
 
     @property
     def name(self) -> str:
-        if self._users:
-            return type(self).__name__
         return "ring-aware SMP" if self.model == "ring" else "SMP"
 
     def assumed_laws(self, code: Code, channel: Channel) -> Floats:
@@ -82,7 +81,7 @@ class SMP(Compiled):
         lucky word could be decoded. So δ is lowered, in steps of 1%, until the errors clear within
         `max_iterations`. On other channels the probabilities of the errors are scaled in the same way.
         """
-        self.check_inputs(code, channel)
+        self.check_inputs(code, adapted(channel))
         return weights.assumed_laws(self._trust, self._ensemble(code), _memoryless(channel))
 
     @property
@@ -100,9 +99,9 @@ class SMP(Compiled):
 
     def check_inputs(self, code: Code, channel: Channel) -> None:
         super().check_inputs(code, channel)
-        if channel._users:
+        if channel.output_kind is None and not channel.unsent:
             raise Refusal(
-                f"SMP needs the law of the error, which {type(channel).__name__} does not give: "
+                f"SMP needs the law of the error, which {class_name(channel)} does not give: "
                 "if it puts out symbols, use SMP().assuming(an additive channel)"
             )
         law = _memoryless(channel)
@@ -175,7 +174,7 @@ def _checked_schedule(schedule: Any) -> tuple[float, ...]:
 
 
 def _memoryless(channel: Channel) -> Additive:
-    return additive(channel.memoryless_limit, "SMP")
+    return additive(additive(channel, "SMP").memoryless_limit, "SMP")
 
 
 @functools.lru_cache(maxsize=4)

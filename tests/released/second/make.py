@@ -6,11 +6,10 @@ Run it here, with `tests` on the path and that commit's leenb, never with a late
 import json
 import pickle
 
-from released.first.make import CODES, code, signatures
-from released.second.classes import Drift, Jitter, Patient, Tempered
-
 import leenb
 from leenb import BP, LSF, OSD, SMP, Ensemble, LayeredBP, LeeChannel, PSKChannel, SymmetricChannel
+from released.first.make import CODES, code, signatures
+from released.second.classes import Drift, Jitter, Patient, Tempered
 
 LIMITS = {"max_errors": 20, "seed": 3}
 
