@@ -7,7 +7,7 @@ from typing import Any
 from leenb._checks import Seed
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.bp import evolution, kernel
+from leenb.decoders.bp import evolution, kernel, threshold
 from leenb.decoders.bp.state import Propagation, make_plan, make_state
 from leenb.decoders.compiled import inverse_labels
 from leenb.decoders.outcomes import Evolution, Search, Setting, Threshold
@@ -57,4 +57,4 @@ class BP(Propagation):
         return evolution.evolve(channel, setting, self.max_iterations, population, seed)
 
     def find_threshold(self, q: int, search: Search, setting: Setting) -> Threshold:
-        return evolution.threshold(q, search, setting)
+        return threshold.threshold(q, search, setting)
