@@ -19,9 +19,6 @@ class MessageKinds(NamedTuple):
     inputs: Any  # int64 edge types, with equal ones next to each other
 
 
-Recipes = MessageKinds
-
-
 class Nodes(NamedTuple):
     """The kinds of node on one side of an ensemble's graphs.
 
@@ -32,10 +29,6 @@ class Nodes(NamedTuple):
     fraction: Floats  # of the nodes on this side
     messages: MessageKinds
     average: Floats  # [message kinds, node kinds] turns a value for each message into its mean at each node
-
-    @property
-    def recipes(self) -> MessageKinds:
-        return self.messages
 
     @property
     def edge_share(self) -> Floats:
