@@ -5,7 +5,7 @@ The camera button on a figure saves it as SVG, and `figure.to_csv()` gives its c
 
 from leenb.plots.bounds import error_bounds
 from leenb.plots.curves import bars, lines
-from leenb.plots.errors import by_ring, error_rates
+from leenb.plots.errors import counted_rates, error_rates
 from leenb.plots.evolution import (
     cliff,
     decoding_wave,
@@ -18,6 +18,7 @@ from leenb.plots.evolution import (
 from leenb.plots.messages import tv_distances
 from leenb.plots.metric import lee_ball, lee_circle
 from leenb.plots.rare import failing_pattern, rare_rates
+from leenb.plots.stack import by_ring
 from leenb.plots.tables import table
 from leenb.plots.tanner import belief_map, decoding_step, tanner_graph
 
@@ -26,6 +27,7 @@ __all__ = [
     "belief_map",
     "by_ring",
     "cliff",
+    "counted_rates",
     "decoding_step",
     "decoding_wave",
     "error_bounds",

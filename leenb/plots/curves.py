@@ -7,6 +7,10 @@ from numpy.typing import ArrayLike
 
 from leenb.plots import style
 
+_PATTERNS = ("", "/", ".", "x", "-", "\\")
+_MOST_LOG_TICKS = 12  # up to this many points, a logarithmic x axis has a tick at each
+_MOST_BAR_TICKS = 16
+
 
 def lines(
     x: ArrayLike,
@@ -27,20 +31,23 @@ def lines(
     ['Z<sub>7</sub>', 'limit']
     """
     figure = style.figure(title, x_label, y_label, log_y)
-    rings = not all(isinstance(key, str) for key in curves)
+    beside_rings = not all(isinstance(key, str) for key in curves)
+    mode = "lines+markers" if markers else "lines"
     for i, (key, y) in enumerate(curves.items()):
-        name, look = style.text(key), style.series(i)
-        colour = style.INK if rings else look["line"]["color"]
+        name = style.text(key)
+        colour = style.PALETTE[i % len(style.PALETTE)]
         if not isinstance(key, str):
-            name, colour = style.ring(key), style.colour(key)
+            name = style.ring(key)
+            colour = style.colour(key)
+        elif beside_rings:
+            colour = style.INK
         elif q is not None and len(curves) == 1:
             colour = style.colour(q)
+        look = style.series(i)
         look["line"]["color"] = look["marker"]["color"] = colour
-        figure.add_scatter(
-            x=_listed(x), y=_listed(y), name=name, mode="lines+markers" if markers else "lines", **look
-        )
+        figure.add_scatter(x=_listed(x), y=_listed(y), name=name, mode=mode, **look)
     if log_x:
-        figure.update_xaxes(type="log", tickvals=_listed(x) if np.size(x) <= 12 else None)
+        figure.update_xaxes(type="log", tickvals=_listed(x) if np.size(x) <= _MOST_LOG_TICKS else None)
     return figure.update_layout(showlegend=True)
 
 
@@ -55,13 +62,14 @@ def bars(
 ) -> style.Figure:
     """Distributions side by side: the first solid and in the colour of Z_q, the others patterned."""
     figure = style.figure(title, x_label, y_label, log_y, height=380)
-    colours = dict.fromkeys([style.colour(q), *style.PALETTE])
-    fills = list(zip(colours, ["", "/", ".", "x", "-", "\\"], strict=False))
+    ring_colour = style.colour(q)
+    colours = [ring_colour, *(colour for colour in style.PALETTE if colour != ring_colour)]
     for i, (name, y) in enumerate(heights.items()):
-        colour, shape = fills[i % len(fills)]
+        colour = colours[i % len(_PATTERNS)]
+        shape = _PATTERNS[i % len(_PATTERNS)]
         marker = {"color": colour, "line": {"color": colour, "width": 1}, "pattern": {"shape": shape}}
         figure.add_bar(x=_listed(x), y=_listed(y), name=style.text(name), marker=marker)
-    if np.size(x) <= 16:
+    if np.size(x) <= _MOST_BAR_TICKS:
         figure.update_xaxes(tickvals=_listed(x))
     return figure.update_layout(showlegend=len(heights) > 1)
 

@@ -190,6 +190,15 @@ def has_points(trace: Any) -> bool:
     return getattr(trace, "x", None) is not None and getattr(trace, "y", None) is not None
 
 
+def facts(trace: Any) -> dict[str, Any]:
+    """What a trace knows beyond its points. It keeps that in its `meta`, and `plots.save` writes it out.
+
+    "source" names the seed and the settings, "counts" has (errors, frames) for each point, and "upper_limits"
+    is true if the points are the tops of intervals in which no error was seen.
+    """
+    return trace.meta if isinstance(trace.meta, dict) else {}
+
+
 def colour(q: int) -> str:
     """The colour of Z_q. Past q = 16 the colours repeat."""
     return PALETTE[_RINGS.index(q) if q in _RINGS else q % len(PALETTE)]
