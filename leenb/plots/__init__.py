@@ -1,6 +1,6 @@
 """Figures and tables. A function takes results and returns a plotly figure.
 
-The camera button on a figure saves it as SVG, and `figure.to_csv()` gives its curves.
+`save` writes a figure or a table for a paper: as LaTeX, PDF, SVG, PNG or CSV.
 """
 
 from leenb.plots.bounds import error_bounds
@@ -15,6 +15,7 @@ from leenb.plots.evolution import (
     trajectories,
     tunnel,
 )
+from leenb.plots.export import save
 from leenb.plots.messages import tv_distances
 from leenb.plots.metric import lee_ball, lee_circle
 from leenb.plots.rare import failing_pattern, rare_rates
@@ -38,6 +39,7 @@ __all__ = [
     "lee_circle",
     "lines",
     "rare_rates",
+    "save",
     "staircase",
     "table",
     "tanner_graph",

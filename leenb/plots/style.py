@@ -4,8 +4,6 @@ Figures have a white ground, for print and for GitHub. Under JupyterLab's dark t
 Labels are Unicode and plotly's <sub> and <sup>, never LaTeX.
 """
 
-import csv
-import io
 import json
 import math
 import zlib
@@ -15,6 +13,7 @@ import plotly.graph_objects as go
 import plotly.io as pio
 
 from leenb import _checks
+from leenb._csv import csv_text
 from leenb.plots import markup, page
 
 INK = "#222222"
@@ -124,9 +123,8 @@ class Figure(go.Figure):
         for trace in self.data:
             if trace.name and has_points(trace):
                 rows += [[trace.name, x, y] for x, y in zip(trace.x, trace.y, strict=True) if x is not None]
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([map(_csv_cell, row) for row in rows])
-        return text.getvalue()
+        lines = [csv_text([map(_csv_cell, row)]).removesuffix("\r\n") for row in rows]
+        return "\n".join(lines) + "\n"
 
     def show(self, *args: Any, **kwargs: Any) -> None:
         if args or kwargs or not page.is_ours():
@@ -147,9 +145,6 @@ class Figure(go.Figure):
         """The figure as a cell's output, by MIME type."""
         view = self.view()
         return {MIME: view, "text/html": page.as_html(view), "text/plain": f"Figure: {self.alt}"}
-
-    _view = view
-    _bundle = bundle
 
     def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> dict[str, Any]:
         if page.is_ours():
@@ -245,8 +240,4 @@ def text(value: object) -> str:
 
 
 def _csv_cell(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    plain = markup.plain(value)
-    formula = plain.lstrip().startswith(("=", "+", "-", "@"))  # which a spreadsheet would run
-    return "'" + plain if formula else plain
+    return markup.plain(value) if isinstance(value, str) else value
