@@ -177,7 +177,7 @@ def _traits(point: Point, given_name: object) -> _Traits:
     return _Traits(
         decoder=point.decoder,
         ring=style.ring(point.q),
-        family=point.channel.describe().family,
+        family=point.description.family,
         length=f"n = {point.n}",
         code=f"code {point.code[:8]}",
         settings=point.settings,
@@ -204,7 +204,7 @@ def _name(traits: _Traits, everyone: list[_Traits], label: str | None) -> str:
 
 
 def _noise_axis(points: list[Point]) -> str:
-    axes = sorted({point.channel.describe().axis for point in points}) or ["δ"]
+    axes = sorted({point.description.axis for point in points}) or ["δ"]
     if len(axes) > 1:
         raise Refusal(f"points must measure their noise in one way to share an axis, got {axes}")
     return _AXES.get(axes[0], style.text(axes[0]))
@@ -237,7 +237,7 @@ def _source(curve: list[Point]) -> str:
     settings = first.settings
     if any(point.settings != settings for point in curve):
         settings = f"{first.decoder} with settings for each point, which leenb.write_csv lists"
-    channel = f"{first.channel.describe().family} over Z_{first.q}"
+    channel = f"{first.description.family} over Z_{first.q}"
     return f"{settings}; {channel}; code {first.code[:8]}, n = {first.n}; {first.codewords} words; seed {first.seed}"
 
 
