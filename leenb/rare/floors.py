@@ -9,20 +9,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from leenb import _checks, metric
-from leenb._checks import MAX_DECODER_Q, Bytes, Ints, Seed
-from leenb._threads import check_cancel
+from leenb._checks import MAX_DECODER_Q, Bytes, Floats, Ints, Seed
+from leenb._jobs import Jobs
+from leenb._threads import check_cancel, worker_count
 from leenb.channels import Channel, ConstantWeightChannel
 from leenb.channels.additive import additive
 from leenb.codes import Code
 from leenb.decoders import Decoder
 from leenb.decoders.base import checked_pair
-from leenb.rare import search
+from leenb.decoders.contract import DecoderContract
+from leenb.rare import clusters
+from leenb.refusals import Refusal, TooLarge
 from leenb.spectrum import Spectrum
 
 MAX_LISTED = 10**10
+_MOST_PATTERNS = 1000  # kept in a Radius
+_SYMBOLS_PER_JOB = 2**21
+
+_TRAPS_OF_EACH_SIZE = 20
+_MOST_TRIES_PER_ROUND = 1000
+_STEPS_PER_ROUND = 1e8
+_SHARE_INHERITED = 0.8  # of an earlier find's symbols, by a try that starts from it
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Radius:
     """The outcome for every error up to some Lee weight.
 
@@ -37,6 +47,16 @@ class Radius:
     failures: tuple[int, ...]
     totals: tuple[int, ...]
     patterns: Ints
+
+    def __repr__(self) -> str:
+        listed = f"{sum(self.totals):,} errors up to Lee weight {len(self.totals) - 1}"
+        if not any(self.failures):
+            return f"<guaranteed radius at least {self.radius}: all {listed} are corrected>"
+        lightest = self.failures[self.radius + 1]
+        failing = (
+            f"{sum(self.failures):,} of the {listed} fail, {lightest:,} of them at weight {self.radius + 1}"
+        )
+        return f"<guaranteed radius {self.radius}: {failing}>"
 
 
 def guaranteed_radius(
@@ -58,50 +78,83 @@ def guaranteed_radius(
     >>> listed = guaranteed_radius(code, leenb.LeeChannel(q=2, delta=0.1), leenb.BP(), max_weight=3)
     >>> listed.radius, listed.failures, listed.totals
     (1, (0, 0, 3, 1), (1, 3, 3, 1))
+    >>> listed
+    <guaranteed radius 1: 4 of the 8 errors up to Lee weight 3 fail, 3 of them at weight 2>
     """
-    _checks.instance("decoder", decoder, Decoder)
-    checked_pair(code, additive(channel, "guaranteed_radius"), decoder)
+    adapted, channel = checked_pair(code, additive(channel, "guaranteed_radius"), decoder)
     if not decoder.symmetric:
-        raise ValueError(f"a guarantee needs a decoder with symmetric = True, and {decoder.name} has not")
-    top = min(_checks.integer("max_weight", max_weight, 0), code.n * (code.q // 2))
-    totals: list[int] = []
-    for weight in range(top + 1):
-        totals.append(metric.sphere_size(code.q, code.n, weight))
-        if sum(totals) > MAX_LISTED:
-            raise ValueError(f"max_weight must be at most {weight - 1} for {code!r}, got {max_weight}")
-    failures, patterns = [0] * len(totals), np.zeros((0, code.n), np.int64)
-    for weight in range(top + 1):
-        for errors in _sphere(code.q, code.n, weight):
-            check_cancel(cancel)
-            failing = errors[decoder.decode(code, channel, errors, workers).words.any(axis=1)]
+        raise Refusal(f"a guarantee needs a decoder with symmetric = True, and {decoder.name} has not")
+    totals = _sphere_sizes(code, max_weight)
+    failures = [0] * len(totals)
+    patterns = np.zeros((0, code.n), np.int64)
+    batches = (
+        (weight, errors) for weight in range(len(totals)) for errors in _sphere(code.q, code.n, weight)
+    )
+    threads = worker_count(workers)
+    if not adapted.independent_frames:  # a user's decoder stays on one thread, as in `decode`
+        threads = 1
+    with Jobs(_failing, (code, channel, adapted), workers=threads, cancel=cancel) as jobs:
+        for weight, failing in jobs.results(batches):
             failures[weight] += len(failing)
-            patterns = np.concatenate([patterns, failing[: 1000 - len(patterns)]])
-    radius = next((weight - 1 for weight, count in enumerate(failures) if count), top)
-    return Radius(radius, tuple(failures), tuple(totals), patterns)
+            room = _MOST_PATTERNS - len(patterns)
+            patterns = np.concatenate([patterns, failing[:room]])
+    if jobs.stop:
+        check_cancel(cancel)
+    corrected = list(itertools.takewhile(lambda count: count == 0, failures))
+    return Radius(len(corrected) - 1, tuple(failures), tuple(totals), patterns)
+
+
+def _sphere_sizes(code: Code, max_weight: int) -> list[int]:
+    """How many errors there are of each weight from 0, if they are few enough to list."""
+    heaviest = min(_checks.integer("max_weight", max_weight, 0), code.n * (code.q // 2))
+    sizes: list[int] = []
+    for weight in range(heaviest + 1):
+        sizes.append(metric.sphere_size(code.q, code.n, weight))
+        if sum(sizes) > MAX_LISTED:
+            raise TooLarge(f"max_weight must be at most {weight - 1} for {code!r}, got {max_weight}")
+    return sizes
+
+
+def _failing(
+    setting: tuple[Code, Channel, DecoderContract], weight: int, errors: Bytes, cancel: threading.Event | None
+) -> tuple[int, Bytes]:
+    """The weight of a batch, and those of its errors that fail on the zero word."""
+    code, channel, decoder = setting
+    decoded = decoder.decode_frames(code, channel, errors.copy(), cancel)
+    return weight, errors[decoded.words.any(axis=1)]
 
 
 def _sphere(q: int, n: int, weight: int) -> Iterator[Bytes]:
-    """All words of one Lee weight, a few million symbols at a time."""
-    room = max(2**21 // n, 1)
-    for size in range(-(-weight // (q // 2)), min(weight, n) + 1):
-        fillings = _fillings(q, size, weight)
-        while values := list(itertools.islice(fillings, room)):
+    """All words of one Lee weight, in batches: every choice of places, with every filling of them."""
+    batch_size = max(_SYMBOLS_PER_JOB // n, 1)
+    fewest_places = math.ceil(weight / (q // 2))
+    for size in range(fewest_places, min(weight, n) + 1):
+        for fillings in _batches(_fillings(q, size, weight), batch_size):
             supports = itertools.combinations(range(n), size)
-            while places := list(itertools.islice(supports, room // len(values))):
-                words = np.zeros((len(places), len(values), n), np.uint8)
-                np.put_along_axis(words, np.array(places, int)[:, None], np.array([values], np.uint8), axis=2)
+            for places in _batches(supports, batch_size // len(fillings)):
+                words = np.zeros((len(places), len(fillings), n), np.uint8)
+                np.put_along_axis(words, places[:, None], fillings[None], axis=2)
                 yield words.reshape(-1, n)
+
+
+def _batches(rows: Iterator[tuple[int, ...]], size: int) -> Iterator[Ints]:
+    """The rows as arrays of at most this many."""
+    for first in rows:
+        yield np.array([first, *itertools.islice(rows, size - 1)], int)
 
 
 def _fillings(q: int, size: int, weight: int) -> Iterator[tuple[int, ...]]:
     """All tuples of so many nonzero symbols with this Lee weight."""
-    if not size:
+    if size == 0:
         yield ()
-    for first in range(
-        max(1, weight - (size - 1) * (q // 2)), min(q // 2, weight - size + 1) + 1 if size else 0
-    ):
-        for rest in _fillings(q, size - 1, weight - first):
-            yield from ((symbol, *rest) for symbol in sorted({first, q - first}))
+        return
+    others = size - 1  # each takes a weight from 1 to q // 2
+    lightest = max(1, weight - others * (q // 2))
+    heaviest = min(q // 2, weight - others)
+    for first in range(lightest, heaviest + 1):
+        for rest in _fillings(q, others, weight - first):
+            for symbol in sorted({first, q - first}):
+                yield (symbol, *rest)
 
 
 def trapping_sets(code: Code, max_size: int = 12, tries: int = 20_000, seed: Seed = 0) -> Ints:
@@ -115,25 +168,36 @@ def trapping_sets(code: Code, max_size: int = 12, tries: int = 20_000, seed: See
     """
     _checks.instance("code", code, Code)
     costs = metric.symbol_weights(_checks.modulus(code.q, MAX_DECODER_Q)).astype(float)
-    top, tries = (
-        min(_checks.integer("max_size", max_size, 1, 1000), code.n),
-        _checks.integer("tries", tries, 1),
-    )
-    rng, step = _checks.generator(seed), min(search.affordable(code, top, 1e8), 1000)
-    words, scores = np.zeros((0, code.n), np.uint8), np.zeros(0)
-    for first in range(0, tries, step):
-        starts = np.zeros((min(step, tries - first), code.n), np.uint8)
-        sizes = np.minimum(rng.integers(1, 2 * top, len(starts)), top)  # growth ends early at a codeword
-        if len(words):  # half of the tries regrow most of an earlier find, to about its size or more
-            parents = words[rng.integers(len(words), size=(half := len(starts) // 2))]
-            starts[:half] = parents * (rng.random(parents.shape, np.float32) < 0.8)
-            sizes[:half] = np.minimum(np.count_nonzero(parents, axis=1) + rng.integers(5, size=half), top)
-        new, failed = search.grown(code, costs, starts, sizes, rng)
+    max_size = min(_checks.integer("max_size", max_size, 1, 1000), code.n)
+    tries = _checks.integer("tries", tries, 1)
+    rng = _checks.generator(seed)
+    per_round = min(clusters.affordable(code, max_size, _STEPS_PER_ROUND), _MOST_TRIES_PER_ROUND)
+    words = np.zeros((0, code.n), np.uint8)
+    scores = np.zeros(0)
+    for done in range(0, tries, per_round):
+        starts, sizes = _starting_words(words, min(per_round, tries - done), max_size, rng)
+        new, failed_checks = clusters.grown(code, costs, starts, sizes, rng)
+        weights = costs.take(new).sum(axis=1)
+        new_scores = failed_checks * max_size * code.q + weights  # one check outweighs any weight
         words = np.concatenate([words, new])
-        scores = np.concatenate([scores, failed * top * code.q + costs.take(new).sum(axis=1)])
-        chosen = search.best(words, scores, len(words), each=20)
-        words, scores = words[chosen], scores[chosen]
+        scores = np.concatenate([scores, new_scores])
+        chosen = clusters.best(words, scores, len(words), _TRAPS_OF_EACH_SIZE)
+        words = words[chosen]
+        scores = scores[chosen]
     return words[np.argsort(scores, kind="stable")].astype(np.int64)
+
+
+def _starting_words(finds: Bytes, count: int, max_size: int, rng: np.random.Generator) -> tuple[Bytes, Ints]:
+    """Words to grow, and the size for each. Half of them are most of an earlier find, and the others are empty."""
+    starts = np.zeros((count, finds.shape[1]), np.uint8)
+    sizes = rng.integers(1, 2 * max_size, count)  # half go all the way: growth ends by itself at a codeword
+    if len(finds):
+        half = count // 2
+        parents = finds[rng.integers(len(finds), size=half)]
+        inherited = rng.random(parents.shape, np.float32) < _SHARE_INHERITED
+        starts[:half] = parents * inherited
+        sizes[:half] = np.count_nonzero(parents, axis=1) + rng.integers(5, size=half)
+    return starts, np.minimum(sizes, max_size)
 
 
 def light_codewords(code: Code, max_size: int = 24, tries: int = 20_000, seed: Seed = 0) -> Ints:
@@ -160,16 +224,27 @@ def union_bound(channel: Channel, spectrum: Spectrum, min_weight: int = 1) -> fl
     """
     law = additive(channel, "union_bound")
     _checks.instance("spectrum", spectrum, Spectrum)
-    q, pmf, total = max(spectrum.log_by_subgroup), law.pmf, 0.0
+    q = max(spectrum.log_by_subgroup)
     if law.q != q:
-        raise ValueError(f"channel has q={law.q} but spectrum has q={q}: they must be equal")
-    weights, lightest = metric.symbol_weights(q), _checks.integer("min_weight", min_weight, 1)
-    overlaps = np.array([np.sqrt(pmf * np.roll(pmf, a)).sum() for a in range(q)])
-    for order, logs in spectrum.log_by_subgroup.items():
-        members = np.arange(q // order, q, q // order)
-        if gamma := (overlaps[members] ** (1 / weights[members])).max(initial=0):
-            total += np.exp(np.minimum(logs + spectrum.weights * math.log(gamma), 1))[lightest:].sum()
+        raise Refusal(f"channel has q={law.q} but spectrum has q={q}: they must be equal")
+    min_weight = _checks.integer("min_weight", min_weight, 1)
+    total = 0.0
+    for order, log_counts in spectrum.log_by_subgroup.items():
+        gamma = _bhattacharyya_per_weight(law.pmf, order)
+        if gamma:
+            log_terms = log_counts + spectrum.weights * math.log(gamma)
+            terms = np.exp(np.minimum(log_terms, 1))  # any term above 1 makes the bound 1
+            total += terms[min_weight:].sum()
     if isinstance(law, ConstantWeightChannel) and math.isfinite(law.beta):
-        sphere = metric.log_sphere_sizes(q, law.n, law.weight, law.weight)[0]
-        total *= math.exp(law.n * law.entropy - sphere)
+        (log_sphere,) = metric.log_sphere_sizes(q, law.n, law.weight, law.weight)
+        total *= math.exp(law.n * law.entropy - log_sphere)
     return min(float(total), 1.0)
+
+
+def _bhattacharyya_per_weight(pmf: Floats, order: int) -> float:
+    """γ for the subgroup of Z_q of this order: the largest B(a)^(1/weight(a)) of its nonzero members."""
+    q = len(pmf)
+    members = np.arange(q // order, q, q // order)
+    overlaps = np.array([np.sqrt(pmf * np.roll(pmf, a)).sum() for a in members])
+    weights = metric.symbol_weights(q)[members]
+    return float((overlaps ** (1 / weights)).max(initial=0))

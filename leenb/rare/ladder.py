@@ -1,187 +1,202 @@
-"""Noise laws from the channel's own up to one where failures are common, and a decoder put on trial."""
+"""The ladder: noise laws from one where failures are common (hot) down to the channel's own (cold).
+
+Each symbol has a cost, and a level with the inverse temperature β draws it with probability ∝ exp(−β · cost).
+Words are rows of bytes. Cores, the light failures that the search finds, are the rows of a sparse matrix.
+"""
 
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leenb import metric
 from leenb._checks import Bytes, Floats
-from leenb._threads import check_cancel
 from leenb.channels import Additive, ConstantWeightChannel
-from leenb.simulation.experiment import Experiment
+
+Flags = NDArray[np.bool_]
+COLDEST = -1  # the number of the last level
 
 _STEP = 0.3  # between levels, in standard deviations of a word's log probability
 _MOST_LEVELS = 1000
-
-
-class Spent(Exception):
-    """A trial has used up its decodes."""
-
-
-@dataclass
-class Trial:
-    """Says which errors the decoder fails on. It always assumes the experiment's own channel.
-
-    Here, as in this whole package, an error symbol is counted from the likeliest one, which so becomes 0.
-    """
-
-    experiment: Experiment
-    rng: np.random.Generator
-    cancel: threading.Event | None = None
-    limit: float = math.inf
-    decodes: int = 0
-
-    @cached_property
-    def _sent(self) -> Bytes:
-        code, fair = self.experiment.code, self.experiment.codewords == "zero"
-        return (np.zeros((1, code.n)) if fair else code.random_codewords(256, self.rng)).astype(np.uint8)
-
-    @cached_property
-    def _shift(self) -> int:
-        return likeliest(self.experiment.channel)
-
-    @cached_property
-    def graph(self) -> tuple[Any, Any]:
-        """Where H is nonzero, and its transpose."""
-        graph = self.experiment.code.H.astype(bool).astype(np.float32)
-        return graph, graph.T.tocsr()
-
-    def fails(self, errors: Bytes) -> Any:
-        """For each row, whether it is decoded wrongly."""
-        check_cancel(self.cancel)
-        if self.decodes + len(errors) > self.limit:
-            raise Spent
-        if not len(errors):
-            return np.zeros(0, bool)
-        self.decodes += len(errors)
-        code, channel, sent = self.experiment.code, self.experiment.channel, self._sent
-        if len(sent) > 1:
-            sent = sent[self.rng.integers(len(sent), size=len(errors))]
-        if len(sent) > 1 or self._shift:
-            errors = ((errors.astype(np.int16) + sent + self._shift) % code.q).astype(np.uint8)
-        decoded = self.experiment.decoder.decode_frames(code, channel, errors.copy(), self.cancel)
-        return (decoded.words != sent).any(axis=1)
+_EXTRA_COOLING = 3  # of β, for a constant weight: there the words of just that weight prevail
+_PRESSED = 5  # standard deviations of β, past which nearly all words lie just above their least weight
 
 
 def likeliest(channel: Any) -> int:
     """The symbol from which errors are counted."""
-    return 0 if isinstance(channel, ConstantWeightChannel) else int(np.argmax(channel.pmf))
+    if isinstance(channel, ConstantWeightChannel):
+        return 0
+    return int(np.argmax(channel.pmf))
+
+
+def log_sum(logs: Floats | list[float]) -> float:
+    """log Σ exp(logs), and −∞ for an empty sum."""
+    return float(np.logaddexp.reduce(logs, initial=-np.inf))
 
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """Level t draws each symbol a with probability ∝ exp(−betas[t] · costs[a]). The last is the coldest.
+    """The levels for one channel and length.
 
-    On a memoryless channel that is the channel itself. For a constant weight, all levels leave out the words
-    lighter than `least`, and cool on until the others have given way to those of just that weight.
+    On a memoryless channel a cost is minus a log probability, so the last level, β = 1, is the channel itself.
+    For a constant weight a cost is a Lee weight. All levels then leave out the words lighter than `min_weight`,
+    and cool on until the others have given way to those of just that weight.
     """
 
     channel: Additive
     n: int
-    costs: Floats  # ∞ for a symbol that never occurs
-    betas: Floats
-    least: int | None
+    costs: Floats  # [q] 0 for the symbol 0, and ∞ for one that never occurs
+    betas: Floats  # [level] rising
+    min_weight: int | None  # None on a memoryless channel
 
     @classmethod
     def of(cls, channel: Additive, n: int) -> "Ladder":
         """Every level up to uniform noise. There is none if the noise cannot be made heavier."""
+        no_levels = np.zeros(0)
         if isinstance(channel, ConstantWeightChannel):
-            costs, own, least = metric.symbol_weights(channel.q).astype(float), channel.beta, channel.weight
-        else:
-            with np.errstate(divide="ignore"):
-                costs = np.log(channel.pmf.max()) - np.log(np.roll(channel.pmf, -likeliest(channel)))
-            own, least = 1.0, None
-        ladder, steps = cls(channel, n, costs, np.zeros(0), least), costs[(costs > 0) & (costs < np.inf)]
-        if not len(steps) or not 0 < own < np.inf:
-            return ladder
-        betas = [own if least is None else own + 3]
-        while betas[-1] > 0:
-            law = np.exp(ladder.logs(betas[-1]))
-            variance = n * float(np.cov(costs[law > 0], aweights=law[law > 0], ddof=0))
-            if least and (excess := betas[-1] - own - 5 / math.sqrt(least)) > 0:
-                variance = min(variance, excess**-2)  # the words are pressed against their least weight
-            spread = math.sqrt(variance + steps.min() ** 2 / 4)
-            betas.append(max(betas[-1] - max(_STEP / spread, own / _MOST_LEVELS), 0))
-        return replace(ladder, betas=np.array(betas[::-1]))
+            costs = metric.symbol_weights(channel.q).astype(float)
+            ladder = cls(channel, n, costs, no_levels, channel.weight)
+            return replace(ladder, betas=ladder.levels_from(channel.beta))
+        pmf = np.roll(channel.pmf, -likeliest(channel))
+        with np.errstate(divide="ignore"):
+            costs = np.log(pmf.max()) - np.log(pmf)
+        ladder = cls(channel, n, costs, no_levels, None)
+        return replace(ladder, betas=ladder.levels_from(1.0))
 
-    def start(self, fails: Callable[[Bytes], Any], count: int, rng: np.random.Generator) -> int:
-        """By bisection, the coldest level where a tenth of the words fail."""
-        hot, cold = 0, len(self.betas)
+    def levels_from(self, own_beta: float) -> Floats:
+        """The β of each level, given the channel's own. Neighbours are so close that they draw much the same words."""
+        real_costs = self.costs[(self.costs > 0) & (self.costs < np.inf)]
+        if not len(real_costs) or not 0 < own_beta < np.inf:
+            return np.zeros(0)
+        least_variance = real_costs.min() ** 2 / 4  # keeps the steps finite where nearly every word is 0
+        beta = own_beta if self.min_weight is None else own_beta + _EXTRA_COOLING
+        betas = [beta]
+        while beta > 0:
+            deviation = math.sqrt(self._cost_variance(beta, own_beta) + least_variance)
+            step = max(_STEP / deviation, own_beta / _MOST_LEVELS)
+            beta = max(beta - step, 0)
+            betas.append(beta)
+        return np.array(betas[::-1])
+
+    def _cost_variance(self, beta: float, own_beta: float) -> float:
+        """The variance of a word's cost."""
+        law = np.exp(self.log_law(beta))
+        possible = law > 0
+        variance = self.n * float(np.cov(self.costs[possible], aweights=law[possible], ddof=0))
+        if not self.min_weight:
+            return variance
+        # Far below the channel's temperature, the weight above the least is exponential, with this rate.
+        rate = beta - own_beta - _PRESSED / math.sqrt(self.min_weight)
+        return min(variance, rate**-2) if rate > 0 else variance
+
+    def shortened(self, fails: Callable[[Bytes], Flags], count: int, rng: np.random.Generator) -> "Ladder":
+        """The ladder from the coldest level where a tenth of `count` words fail, which bisection finds."""
+        hot = 0
+        cold = len(self.betas)
         while cold - hot > 1:
             middle = (hot + cold) // 2
             errors = self.draw(self.betas[middle], count, rng)
-            common = fails(errors[self.allows(errors)]).sum() >= count / 10
-            hot, cold = (middle, cold) if common else (hot, middle)
-        return hot
+            failures = fails(errors[self.allows(errors)]).sum()
+            if failures >= count / 10:
+                hot = middle
+            else:
+                cold = middle
+        return replace(self, betas=self.betas[hot:])
 
-    def logs(self, beta: float) -> Floats:
+    # One level
+
+    def log_law(self, beta: float) -> Floats:
         """The log probability of each symbol."""
-        logs = -max(beta, 1e-300) * self.costs
+        logs = -max(beta, 1e-300) * self.costs  # β = 0 must keep an infinite cost infinite
         return logs - np.log(np.exp(logs).sum())
-
-    def wrong(self, beta: float) -> float:
-        """The mean number of nonzero symbols in a word."""
-        return float(self.n * (1 - np.exp(self.logs(beta)[0])))
-
-    def draw(self, beta: float, count: int, rng: np.random.Generator) -> Bytes:
-        """Words of independent symbols, whether `allows` them or not."""
-        tails = np.cumsum(np.exp(self.logs(beta))[:0:-1])
-        chances, errors = rng.random((count, self.n)), np.zeros((count, self.n), np.uint8)
-        wrong = chances < tails[-1]
-        errors[wrong] = len(tails) - np.searchsorted(tails, chances[wrong], side="right")
-        return errors
-
-    def cost(self, errors: Bytes) -> Floats:
-        """Of each word: minus its log probability, up to a constant, or its Lee weight."""
-        return self.costs.take(errors).sum(axis=1)
-
-    def core_costs(self, cores: Any) -> Floats:
-        """The same for sparse rows, of which none is empty."""
-        return np.add.reduceat(self.costs[cores.data], cores.indptr[:-1])
 
     def log_chance(self, beta: float, cost: Floats) -> Floats:
         """The log probability of one word of this cost."""
-        return self.n * self.logs(beta)[0] - beta * cost
+        return self.n * self.log_law(beta)[0] - beta * cost
 
-    def allows(self, errors: Bytes) -> Any:
+    def mean_errors(self, beta: float) -> float:
+        """The mean number of nonzero symbols in a word."""
+        return float(self.n * (1 - np.exp(self.log_law(beta)[0])))
+
+    def draw(self, beta: float, count: int, rng: np.random.Generator) -> Bytes:
+        """Words of independent symbols, whether the ladder `allows` them or not."""
+        law = np.exp(self.log_law(beta))
+        tails = np.cumsum(law[:0:-1])  # summed from q − 1 down to 1, so that tiny probabilities survive
+        uniform = rng.random((count, self.n))
+        wrong = uniform < tails[-1]
+        errors = np.zeros((count, self.n), np.uint8)
+        errors[wrong] = len(tails) - np.searchsorted(tails, uniform[wrong], side="right")
+        return errors
+
+    def log_holding(self, level: int, cores: Any) -> Floats:
+        """For each core, about the log probability that a word of this level agrees with its nonzero symbols."""
+        beta = self.betas[level]
+        cost = self.core_costs(cores)
+        logs = core_sizes(cores) * self.log_law(beta)[0] - beta * cost
+        if self.min_weight is None:
+            return logs
+        # The rest of the word must bring the weight up to the least.
+        log_at_least = np.logaddexp.accumulate(self.log_weight_laws[level, ::-1])[::-1]
+        missing = np.maximum(self.min_weight - cost.astype(int), 0)
+        return logs + log_at_least[missing]
+
+    # Words
+
+    def cost(self, errors: Bytes) -> Floats:
+        """The sum of the costs of each word's symbols."""
+        return self.costs.take(errors).sum(axis=1)
+
+    def core_costs(self, cores: Any) -> Floats:
+        """The same for cores, of which none is empty."""
+        return np.add.reduceat(self.costs[cores.data], cores.indptr[:-1])
+
+    def allows(self, errors: Bytes) -> Flags:
         """Whether each word is heavy enough."""
-        return self.cost(errors) >= self.least if self.least else np.ones(len(errors), bool)
+        if not self.min_weight:
+            return np.ones(len(errors), bool)
+        return self.cost(errors) >= self.min_weight
+
+    # The curve that a run gives: a point for each level, or for each weight if that is constant
 
     @cached_property
     def deltas(self) -> Floats:
-        """The points of the curve that a run gives, as mean Lee weights. The channel's own is the last."""
+        """The mean Lee weight of a symbol at each point, falling. The channel's own is the last."""
         weights = metric.symbol_weights(self.channel.q)
-        means = np.array(
-            [np.roll(np.exp(self.logs(beta)), likeliest(self.channel)) @ weights for beta in self.betas]
-        )
-        if self.least is None:
+        shift = likeliest(self.channel)
+        laws = [np.exp(self.log_law(beta)) for beta in self.betas]
+        means = np.array([np.roll(law, shift) @ weights for law in laws])
+        if self.min_weight is None:
             return means
-        return np.arange(max(int(self.n * means.max(initial=0)), self.least), self.least - 1, -1) / self.n
-
-    def at_point(self, point: int, count: int, rng: np.random.Generator) -> Bytes:
-        """Plain noise at one point of the curve."""
-        if self.least is None:
-            return self.draw(self.betas[point] if len(self.betas) else 1.0, count, rng)
-        channel = ConstantWeightChannel(self.channel.q, self.n, round(self.n * self.deltas[point]))
-        return channel.error_patterns(self.n, int(rng.integers(2**63)), 0, count)
+        heaviest = max(int(self.n * means.max(initial=0)), self.min_weight)
+        return np.arange(heaviest, self.min_weight - 1, -1) / self.n
 
     @cached_property
-    def spheres(self) -> Floats:
-        """For a constant weight, the log probability at each level of each weight, from 0 to past the curve."""
-        q, top = self.channel.q, 2 * round(self.n * self.deltas[0]) + 10
-        sizes = metric.log_sphere_sizes(q, self.n, 0, top)
-        return np.array([sizes + self.log_chance(beta, np.arange(top + 1.0)) for beta in self.betas])
+    def point_weights(self) -> NDArray[np.int64]:
+        """For a constant weight, the weight of a word at each point."""
+        return np.round(self.n * self.deltas).astype(np.int64)
 
-    def log_holding(self, level: int, cores: Any) -> Floats:
-        """About how likely a word of this level is to hold each core, a sparse row of symbols."""
-        cost = self.core_costs(cores)
-        logs = np.diff(cores.indptr) * self.logs(self.betas[level])[0] - self.betas[level] * cost
-        if self.least is None:
-            return logs
-        tails = np.logaddexp.accumulate(self.spheres[level, ::-1])[::-1]
-        return logs + tails[np.maximum(self.least - cost.astype(int), 0)]
+    @cached_property
+    def log_weight_laws(self) -> Floats:
+        """For a constant weight, the log probability [level, weight] of each weight, to well past the curve."""
+        heaviest = 2 * int(self.point_weights[0]) + 10
+        log_sizes = metric.log_sphere_sizes(self.channel.q, self.n, 0, heaviest)
+        weights = np.arange(heaviest + 1.0)
+        return np.array([log_sizes + self.log_chance(beta, weights) for beta in self.betas])
+
+    def draw_at_point(self, point: int, count: int, rng: np.random.Generator) -> Bytes:
+        """Plain noise at one point."""
+        if self.min_weight is None:
+            beta = self.betas[point] if len(self.betas) else 1.0
+            return self.draw(beta, count, rng)
+        channel = ConstantWeightChannel(self.channel.q, self.n, int(self.point_weights[point]))
+        key = int(rng.integers(2**63))
+        return channel.error_patterns(self.n, key, 0, count)
+
+
+def core_sizes(cores: Any) -> NDArray[np.int64]:
+    """The number of nonzero symbols of each core."""
+    return np.diff(cores.indptr)

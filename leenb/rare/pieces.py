@@ -14,14 +14,26 @@ import numpy as np
 from scipy import sparse
 
 from leenb._checks import Bytes, Floats
-from leenb.rare import search
-from leenb.rare.ladder import Ladder, Spent, Trial
-from leenb.rare.splitting import cool
+from leenb.rare import clusters, search
+from leenb.rare.ladder import COLDEST, Ladder, log_sum
+from leenb.rare.oracle import BudgetExceeded, FailureOracle
+from leenb.rare.splitting import Run, cool
 from leenb.simulation.experiment import Experiment
 
 REVISION = 1  # part of the key of stored pieces: raise it if any piece would come out otherwise
 MOST_CORES = 3000
-FRAMES = 64  # counted plainly, for each member of the population
+
+# The work of a piece, for each member of the population
+DECODES = 500  # in all, roughly
+FRAMES = 64  # counted plainly
+_SUSPECTS = 2  # the scale of one round of the search
+_SYMBOLS_OF_SUSPECTS = 16  # shrunk after a round
+_SYMBOLS_OF_RUN = 12  # shrunk after the run
+
+_SEARCH_ROUNDS = 3  # each varies the cores of the last
+_COUNT_BATCHES = 8
+_COUNTED_ERRORS = 3  # that a piece should expect to see
+_NEW_SHARE = 0.3  # of the latest run in the guide
 
 
 class Piece(NamedTuple):
@@ -29,11 +41,11 @@ class Piece(NamedTuple):
 
     decodes: Any
     betas: Floats  # of the ladder
-    totals: Floats  # the log estimate at each level
-    rates: Floats  # the estimate at each point of the curve
+    log_rates: Floats  # the run's estimate at each level
+    rates: Floats  # and at each point of the curve
     point: Any  # where on the curve it counted
     errors: Any  # in that count
-    cores: Bytes
+    cores: Bytes  # those that were new to it
 
     def packed(self) -> bytes:
         """For the store: the fields as .npy, one after another, compressed with zlib."""
@@ -51,96 +63,118 @@ class Piece(NamedTuple):
 
 def known_to(number: int) -> int:
     """How many pieces this one learns from. The lag lets a quarter of all pieces so far run at once."""
-    return min(number, max(1, number - 1 - number // 4))
+    if number == 0:
+        return 0
+    return max(1, number - 1 - number // 4)
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
-    """What the first pieces pass on: the ladder, the likeliest cores, and a rough estimate at each level."""
+class SamplerState:
+    """What the pieces so far pass on to a later one."""
 
     ladder: Ladder
     cores: Any  # sparse rows, likeliest first
-    guide: Floats | None = None
-    point: int | None = None
+    guide: Floats | None = None  # a rough log rate at each level; None before the pilot
+    point: int | None = None  # of the curve, at which every piece counts; the pilot chooses it
 
-    def with_cores(self, found: Bytes) -> "Lessons":
-        """With these cores too."""
-        found = found[found.any(axis=1)]
-        if not len(found):
-            return self
-        cores = np.concatenate([self.cores.toarray(), found])
-        cores = sparse.csr_array(cores[search.distinct(cores)])
-        order = np.argsort(-self.ladder.log_holding(-1, cores).round(6), kind="stable")
-        return replace(self, cores=cores[order[:MOST_CORES]])
+    @classmethod
+    def initial(cls, ladder: Ladder) -> "SamplerState":
+        """What the pilot starts from."""
+        return cls(ladder, sparse.csr_array((0, ladder.n), dtype=np.uint8))
 
-    def after(self, piece: Piece) -> "Lessons":
+    def after(self, piece: Piece) -> "SamplerState":
         """With one more piece."""
         if self.guide is None:
             ladder = replace(self.ladder, betas=piece.betas)
-            return Lessons(ladder, self.cores, piece.totals, int(piece.point)).with_cores(piece.cores)
-        guide = np.logaddexp(self.guide + math.log(0.7), piece.totals + math.log(0.3))
-        return replace(self, guide=guide).with_cores(piece.cores)
+            state = SamplerState(ladder, self.cores, piece.log_rates, int(piece.point))
+        else:
+            old = self.guide + math.log(1 - _NEW_SHARE)
+            new = piece.log_rates + math.log(_NEW_SHARE)
+            state = replace(self, guide=np.logaddexp(old, new))
+        return state.with_cores(piece.cores)
+
+    def with_cores(self, found: Bytes) -> "SamplerState":
+        """With these cores too, as far as they are among the likeliest."""
+        found = found[found.any(axis=1)]
+        if not len(found):
+            return self
+        words = np.concatenate([self.cores.toarray(), found])
+        cores = sparse.csr_array(words[clusters.distinct(words)])
+        logs = self.ladder.log_holding(COLDEST, cores).round(6)  # equals keep their order on any CPU
+        likeliest_first = np.argsort(-logs, kind="stable")
+        return replace(self, cores=cores[likeliest_first[:MOST_CORES]])
 
     @property
     def log_mass(self) -> float:
-        """About how likely the last level is to hold some core."""
-        return (
-            float(np.logaddexp.reduce(self.ladder.log_holding(-1, self.cores), initial=-np.inf))
-            if self.cores.shape[0]
-            else -np.inf
-        )
+        """About the log probability that the last level holds some core."""
+        if not self.cores.shape[0]:
+            return -np.inf
+        return log_sum(self.ladder.log_holding(COLDEST, self.cores))
 
 
 def work(
     experiment: Experiment,
-    lessons: Lessons,
+    state: SamplerState,
     number: int,
-    size: int,
-    limit: float,
+    population: int,
+    max_decodes: float,
     cancel: threading.Event | None,
-    tag: str,
 ) -> Piece | None:
-    """One piece, or None if it needs more than `limit` decodes. `tag` keeps Dask from merging equal calls."""
-    rng = np.random.default_rng([number, experiment.stream_key("rare")])
+    """One piece, or None if it needs more than `max_decodes`."""
+    oracle = FailureOracle(experiment, _generator(experiment, number), cancel, max_decodes)
     try:
-        return _work(Trial(experiment, rng, cancel, limit), lessons, size)
-    except Spent:
+        return _piece(oracle, state, population)
+    except BudgetExceeded:
         return None
 
 
-def _work(trial: Trial, lessons: Lessons, size: int) -> Piece:
-    ladder, rng, n = lessons.ladder, trial.rng, lessons.ladder.n
-    totals, rates, cores = np.zeros(0), np.zeros(1), np.zeros((0, n), np.uint8)
+def opening_of_pilot(
+    experiment: Experiment, ladder: Ladder, population: int, cancel: threading.Event | None
+) -> tuple[Floats, Bytes]:
+    """The first steps of piece 0 alone: its ladder's `betas`, and the cores of its first round of search."""
+    oracle = FailureOracle(experiment, _generator(experiment, 0), cancel)
+    ladder = ladder.shortened(oracle.fails, population, oracle.rng)
+    return ladder.betas, _search_round(oracle, SamplerState.initial(ladder), population)
+
+
+def _generator(experiment: Experiment, number: int) -> np.random.Generator:
+    return np.random.default_rng([number, experiment.stream_key("rare")])
+
+
+def _piece(oracle: FailureOracle, state: SamplerState, population: int) -> Piece:
+    ladder = state.ladder
     if len(ladder.betas):
-        if lessons.guide is None:
-            ladder = replace(ladder, betas=ladder.betas[ladder.start(trial.fails, size, rng) :])
-            lessons = replace(lessons, ladder=ladder)
-        for _ in range(3):  # each round varies the cores of the last
-            found = _new_cores(
-                trial, lessons, search.suspects(trial, ladder, lessons.cores, 2 * size), 16 * size
-            )
-            lessons, cores = lessons.with_cores(found), np.concatenate([cores, found])
-        totals, rates, last = cool(trial, ladder, lessons.cores, lessons.guide, size)
-        cores = np.concatenate([cores, _new_cores(trial, lessons, last, 12 * size)])
-    point = lessons.point
-    if point is None:  # the lowest rate at which a piece will still see a few errors
-        point = int(np.flatnonzero(rates * FRAMES * size >= 3).max(initial=0))
+        if state.guide is None:
+            ladder = ladder.shortened(oracle.fails, population, oracle.rng)
+        run, cores = _search_and_run(oracle, replace(state, ladder=ladder), population)
+    else:  # the noise cannot be made heavier, so there is only the count
+        cores = np.zeros((0, ladder.n), np.uint8)
+        run = Run(log_rates=np.zeros(0), rates=np.zeros(1), failures=cores)
+    point = state.point
+    if point is None:
+        countable = run.rates * FRAMES * population >= _COUNTED_ERRORS
+        point = int(np.flatnonzero(countable).max(initial=0))
     errors = 0
-    for _ in range(FRAMES // 8):
-        errors += trial.fails(ladder.at_point(point, 8 * size, rng)).sum()
-    return Piece(trial.decodes, ladder.betas, totals, rates, point, errors, cores)
+    for _ in range(_COUNT_BATCHES):
+        noise = ladder.draw_at_point(point, FRAMES * population // _COUNT_BATCHES, oracle.rng)
+        errors += oracle.fails(noise).sum()
+    return Piece(oracle.decodes, ladder.betas, run.log_rates, run.rates, point, errors, cores)
 
 
-def _new_cores(trial: Trial, lessons: Lessons, errors: Bytes, symbols: int) -> Bytes:
-    """The unknown cores of some failing errors: the lightest, up to about so many nonzero symbols in all."""
+def _search_and_run(oracle: FailureOracle, state: SamplerState, population: int) -> tuple[Run, Bytes]:
+    """A run, and the new cores: those of a search before it, and those of its last population."""
+    ladder = state.ladder
+    found = []
+    for _ in range(_SEARCH_ROUNDS):
+        cores = _search_round(oracle, state, population)
+        state = state.with_cores(cores)
+        found.append(cores)
+    run = cool(oracle, ladder, state.cores, state.guide, population)
+    found.append(search.new_cores(oracle, ladder, state.cores, run.failures, _SYMBOLS_OF_RUN * population))
+    return run, np.concatenate(found)
 
-    def unknown(words: Bytes) -> Bytes:
-        first = search.distinct(np.concatenate([known, words])) - len(known)
-        return words[first[first >= 0]]
 
-    known = lessons.cores.toarray()
-    errors = unknown(errors)
-    errors = errors[trial.fails(errors)]
-    errors = errors[np.argsort(lessons.ladder.cost(errors) * trial.rng.uniform(1, 1.5, len(errors)))]
-    sizes = np.count_nonzero(errors, axis=1)
-    return unknown(search.shrink(trial, lessons.ladder.costs, errors[np.cumsum(sizes) - sizes < symbols]))
+def _search_round(oracle: FailureOracle, state: SamplerState, population: int) -> Bytes:
+    """The new cores among one draw of suspects."""
+    suspects = search.Suspects(oracle, state.ladder, state.cores, _SUSPECTS * population).draw()
+    return search.new_cores(oracle, state.ladder, state.cores, suspects, _SYMBOLS_OF_SUSPECTS * population)

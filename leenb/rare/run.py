@@ -2,35 +2,37 @@
 
 import contextlib
 import math
-import secrets
-import sys
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Generator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from os import PathLike
-
-import numpy as np
-from scipy import sparse
 
 from leenb import _checks
 from leenb._checks import Seed
-from leenb._jobs import _Shipment
-from leenb._threads import worker_count
+from leenb._jobs import Arguments, Jobs
+from leenb._progress import Progress
+from leenb._threads import Cancelled
 from leenb.channels import Channel
 from leenb.channels.additive import additive
 from leenb.codes import Code
 from leenb.decoders import Decoder
-from leenb.rare.estimate import Estimate, judge
+from leenb.rare.estimate import Estimate
 from leenb.rare.ladder import Ladder
-from leenb.rare.pieces import REVISION, Lessons, Piece, known_to, work
+from leenb.rare.pieces import DECODES, Piece, SamplerState, known_to, work
+from leenb.rare.stored import StoredPieces
+from leenb.rare.verdict import judge
+from leenb.refusals import Refusal
 from leenb.simulation.experiment import Experiment
-from leenb.simulation.request import MAX_FRAMES, checked_experiments, checked_limits
-from leenb.simulation.run import _checked_runner
-from leenb.simulation.runner import Runner
+from leenb.simulation.request import MAX_FRAMES, check_executor, checked_experiments, checked_store
 
+_DEFAULT_SECONDS = 60
 _MOST_SYMBOLS = 2**24  # in a population
+# The default population is a power of two in this range, and leaves room for so many edges and pieces.
+_SMALLEST_DEFAULT = 8
+_LARGEST_DEFAULT = 64
+_EDGES_IN_POPULATION = 2**19
+_PIECES_WANTED = 16
 
 
 def estimate_bler(
@@ -72,121 +74,125 @@ def estimate_bler(
     """
     additive(channel, "estimate_bler")
     (experiment,) = checked_experiments(code, [channel], [decoder], seed, "zero")
-    if max_decodes is not None:
-        max_decodes = _checks.integer("max_decodes", max_decodes, 1, MAX_FRAMES)
-    elif max_seconds is None:
-        max_seconds = 60
-    if not isinstance(progress, bool) and not callable(progress):
-        raise TypeError(f"progress must be True, False or a function of an Estimate, got {progress!r}")
-    runner = _checked_runner(
-        checked_limits(max_decodes, None, max_seconds),
-        workers,
-        executor,
-        store,
-        False,
-        cancel or threading.Event(),
-    )
-    called = time.monotonic()
-    if population is None:
-        room = min(2**19 / max(code.H.nnz, code.n), runner.limits.frames / 8000)
-        population = 2 ** int(math.log2(min(max(room, 8), 64)))
-    size = _checks.integer("population", population, 4, max(_MOST_SYMBOLS // code.n, 8))
+    decodes, seconds = _checked_limits(max_decodes, max_seconds, cancel)
+    population = _checked_population(population, code, decodes)
+    check_executor(executor)
+    reporter = Progress(progress, "an Estimate")
     ladder = Ladder.of(additive(experiment.channel, "estimate_bler"), code.n)
-    lessons = {0: Lessons(ladder, sparse.csr_array((0, code.n), dtype=np.uint8))}
-    pieces: list[Piece] = []
-    masses: list[float] = []
+    stored = StoredPieces(checked_store(store), experiment, ladder, population, cancel)
+    estimation = _Estimation(experiment, ladder, population, decodes, seconds, reporter)
 
-    def result(stop: str) -> Estimate:
-        return judge(experiment, pieces, masses, lessons[len(pieces)], size, stop)
-
-    from tqdm import tqdm
-
-    stream, form = (
-        sys.stdout if "ipykernel" in sys.modules else sys.stderr,
-        "{percentage:3.0f}%|{bar:10}| {desc}",
-    )
-    bar = tqdm(
-        total=1,
-        file=stream,
-        leave=False,
-        bar_format=form,
-        delay=0.5,
-        disable=progress is not True,
-        miniters=0,
-    )
-    stop, decodes = "decodes", 0
-    with bar, contextlib.closing(_pieces(experiment, lessons, size, runner)) as coming:
-        for piece in coming:
-            seconds = time.monotonic() - called
-            if piece is not None:
-                lessons[len(pieces) + 1] = lessons[len(pieces)].after(piece)
-                pieces.append(piece)
-                masses.append(lessons[len(pieces)].log_mass)
-                decodes += int(piece.decodes)
-                if callable(progress):
-                    progress(result("unfinished"))
-            elif (cancel and cancel.is_set()) or seconds >= runner.limits.seconds:
-                stop = "cancelled" if (cancel and cancel.is_set()) else "seconds"
-                break
-            else:
-                bar.set_description_str(f"{len(pieces)} runs, {decodes:,} decodes", refresh=False)
-                bar.update(max(decodes / runner.limits.frames, seconds / runner.limits.seconds) - bar.n)
-    estimate = result(stop)
-    if callable(progress):
-        progress(estimate)
+    stop = "cancelled"  # which stands if that happens while a user's stored pieces are checked
+    jobs = Jobs(work, experiment, workers=workers, executor=executor, cancel=cancel)
+    with reporter, jobs, contextlib.suppress(Cancelled):
+        for piece in stored.load():
+            estimation.offer(piece)
+        stop = estimation.finish(jobs, stored)
+    estimate = estimation.result(stop)
+    reporter.tell(estimate)
     return estimate
 
 
-def _pieces(
-    experiment: Experiment, lessons: dict[int, Lessons], size: int, runner: Runner
-) -> Generator[Piece | None, None, None]:
-    """The pieces in order for as long as the decodes last, with None before each wait for one.
+def _checked_limits(
+    max_decodes: int | None, max_seconds: float | None, cancel: threading.Event | None
+) -> tuple[float, float]:
+    """The limits on decodes and on seconds. A lifted one is infinite."""
+    if max_decodes is None and max_seconds is None:
+        return math.inf, _DEFAULT_SECONDS
+    decodes = math.inf if max_decodes is None else _checks.integer("max_decodes", max_decodes, 1, MAX_FRAMES)
+    seconds = math.inf if max_seconds is None else _checks.real("max_seconds", max_seconds, 0)
+    if min(decodes, seconds) == math.inf and cancel is None:
+        raise Refusal("max_decodes or max_seconds must set a limit, got none")
+    return decodes, seconds
 
-    The caller adds the lessons of each piece before it asks for the next.
-    """
-    key, store = f"rare {REVISION} {experiment.key} {size}", runner.store
-    stored = store.pieces(key) if store else {}
-    width = runner.workers or (1024 if runner.executor else worker_count())
-    pool = runner.executor or ThreadPoolExecutor(width, thread_name_prefix="leenb")
-    cancel, tag = threading.Event(), secrets.token_hex(8)
-    signal = cancel if type(pool) is ThreadPoolExecutor else None
-    jobs: deque[Future[Piece | None]] = deque()
-    number, left, usual = 0, runner.limits.frames, 0
-    shipment = _Shipment(pool, experiment)
-    try:
+
+def _checked_population(population: int | None, code: Code, max_decodes: float) -> int:
+    if population is None:
+        room_for_edges = _EDGES_IN_POPULATION / max(code.H.nnz, code.n)
+        room_for_pieces = max_decodes / (_PIECES_WANTED * DECODES)
+        room = min(room_for_edges, room_for_pieces, _LARGEST_DEFAULT)
+        population = 2 ** int(math.log2(max(room, _SMALLEST_DEFAULT)))
+    return _checks.integer("population", population, 4, max(_MOST_SYMBOLS // code.n, _SMALLEST_DEFAULT))
+
+
+class _Estimation:
+    """The pieces so far. They are taken strictly in order, so that the result does not depend on who made them."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        ladder: Ladder,
+        population: int,
+        max_decodes: float,
+        max_seconds: float,
+        reporter: Progress[Estimate],
+    ) -> None:
+        self.experiment = experiment
+        self.population = population
+        self.max_decodes = max_decodes
+        self.max_seconds = max_seconds
+        self.reporter = reporter
+        self.began = time.monotonic()
+        self.pieces: list[Piece] = []
+        self.log_masses: list[float] = []
+        self.states = {0: SamplerState.initial(ladder)}  # by the number of pieces that they have seen
+        self.decodes = 0
+        self.is_full = False  # whether the limit on decodes leaves no room for another piece
+
+    def offer(self, piece: Piece | None) -> None:
+        """Take the next piece, if its decodes fit. None is one that ran out of them."""
+        if self.is_full or piece is None or piece.decodes > self._decodes_left:
+            self.is_full = True
+            return
+        state = self.states[len(self.pieces)].after(piece)
+        self.pieces.append(piece)
+        self.log_masses.append(state.log_mass)
+        self.states[len(self.pieces)] = state
+        self.states.pop(known_to(len(self.pieces)) - 1, None)  # no later piece starts from it
+        self.decodes += int(piece.decodes)
+        self.is_full = self._decodes_left < piece.decodes
+        if self.reporter.has_listener:
+            self.reporter.tell(self.result("unfinished"))
+
+    def finish(self, jobs: Jobs[Piece | None], stored: StoredPieces) -> str:
+        """Make and keep new pieces until a limit is reached. Returns the `stop` of the estimate."""
+        if self.is_full:
+            return "decodes"
+        if self._is_late():
+            return "seconds"
+        for piece in jobs.results(self._upcoming(), is_late=self._is_late, heartbeat=self._draw_bar):
+            if piece is not None:
+                stored.append(piece)
+            self.offer(piece)
+            if self.is_full:
+                break
+        return jobs.stop or "decodes"
+
+    def result(self, stop: str) -> Estimate:
+        state = self.states[len(self.pieces)]
+        return judge(self.experiment, self.pieces, self.log_masses, state, self.population, stop)
+
+    def _upcoming(self) -> Iterator[Arguments | None]:
+        """The arguments of each new piece, or None while it must wait for an earlier one."""
+        number = len(self.pieces)
         while True:
-            lessons.pop(known_to(number) - 1, None)
-            if number in stored and not jobs:
-                piece: Piece | None = Piece.unpacked(stored[number])
+            under_way = number - len(self.pieces)
+            usual_decodes = self.pieces[-1].decodes if self.pieces else 0
+            may_fit = under_way * usual_decodes <= self._decodes_left
+            if may_fit and known_to(number) <= len(self.pieces):
+                yield self.states[known_to(number)], number, self.population, self._decodes_left
+                number += 1
             else:
                 yield None
-                while (
-                    len(jobs) < width
-                    and known_to(new := number + len(jobs)) <= number
-                    and len(jobs) * usual <= left
-                ):
-                    known = lessons[known_to(new)]
-                    jobs.append(pool.submit(work, shipment.handle, known, new, size, left, signal, tag))
-                if not wait([jobs[0]], timeout=0.05).done:
-                    continue
-                try:
-                    piece = jobs.popleft().result()
-                except CancelledError:
-                    if not shipment.send_again():
-                        raise
-                    jobs.clear()
-                    continue
-                if store and piece is not None:
-                    store.keep(key, number, piece.packed())
-            if piece is None or piece.decodes > left:
-                return
-            number, left, usual = number + 1, left - piece.decodes, piece.decodes
-            yield piece
-            if left < usual:
-                return
-    finally:
-        cancel.set()
-        for job in jobs:
-            job.cancel()
-        if runner.executor is None:
-            pool.shutdown(wait=False)  # a thread may be compiling
+
+    @property
+    def _decodes_left(self) -> float:
+        return self.max_decodes - self.decodes
+
+    def _is_late(self) -> bool:
+        return time.monotonic() - self.began >= self.max_seconds
+
+    def _draw_bar(self) -> None:
+        seconds = time.monotonic() - self.began
+        done = max(self.decodes / self.max_decodes, seconds / self.max_seconds)
+        self.reporter.draw(done, f"{len(self.pieces)} runs, {self.decodes:,} decodes")

@@ -12,9 +12,11 @@ from scipy import sparse
 
 import leenb
 from leenb import BP, LSF, SMP, ConstantWeightChannel, LeeChannel
-from leenb.rare import estimate_bler, pieces, splitting
-from leenb.rare.estimate import judge
-from leenb.rare.ladder import Ladder, Trial
+from leenb.rare import estimate_bler, moves, pieces
+from leenb.rare.ladder import Ladder
+from leenb.rare.oracle import FailureOracle
+from leenb.rare.proposal import Proposal
+from leenb.rare.verdict import judge
 from leenb.simulation.experiment import Experiment
 from tools import rare_cases
 from tools.rare_cases import Ball, peg, planted
@@ -80,7 +82,7 @@ def test_fresh_words_are_weighed_rightly_whatever_the_cores(channel):
     ladder, rng = Ladder.of(channel, 6), np.random.default_rng(1)
     cores = sparse.csr_array(np.array([[1, 4, 0, 0, 0, 0], [0, 4, 2, 0, 0, 1]], np.uint8))
     level = len(ladder.betas) - 4
-    source = splitting.Source(ladder, level, cores)
+    source = Proposal(ladder, level, cores)
     words, every = source.draw(100_000, rng), np.indices([5] * 6, np.uint8).reshape(6, -1).T
     every = every[ladder.allows(every) & (every[:, 1] == 4)]
     exact = np.exp(ladder.log_chance(ladder.betas[level], ladder.cost(every))).sum()
@@ -89,16 +91,16 @@ def test_fresh_words_are_weighed_rightly_whatever_the_cores(channel):
     )
 
 
-@pytest.mark.parametrize("move", [splitting.redraw, splitting.shuffle, splitting.slide])
+@pytest.mark.parametrize("move", [moves.redraw, moves.shuffle, moves.slide])
 def test_each_move_is_as_likely_as_its_reverse(move):
     code, channel = leenb.Code([[1, 1, 0, 0], [0, 1, 1, 0]], 3), leenb.AdditiveChannel([0.6, 0.3, 0.1])
-    trial, ladder = (
-        Trial(Experiment(code, channel, BP(), 1, "zero"), np.random.default_rng(1)),
+    oracle, ladder = (
+        FailureOracle(Experiment(code, channel, BP(), 1, "zero"), np.random.default_rng(1)),
         Ladder.of(channel, 4),
     )
-    before, flow = ladder.draw(1.0, 100_000, trial.rng), np.zeros((81, 81))
+    before, flow = ladder.draw(1.0, 100_000, oracle.rng), np.zeros((81, 81))
     np.add.at(
-        flow, tuple(words @ 3 ** np.arange(4) for words in (before, move(trial, ladder, 1.0, before))), 1
+        flow, tuple(words @ 3 ** np.arange(4) for words in (before, move(oracle, ladder, 1.0, before))), 1
     )
     assert flow.trace() < 90_000 and (np.abs(flow - flow.T) <= 5 * np.sqrt(flow + flow.T)).all()
 
@@ -138,7 +140,7 @@ def test_processes_and_dask_change_nothing():
 @slow
 def test_a_run_outlives_every_worker_that_held_its_code(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(leenb.simulation.batches, "_LARGE", 0)
+    monkeypatch.setattr("leenb._jobs._LARGE", 0)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.Client(processes=True, n_workers=1, **options) as client:
         restarts = [lambda: client.restart(wait_for_workers=True)]
@@ -152,6 +154,33 @@ def test_too_little_work_is_not_reliable(limit):
     assert not estimate.reliable and "NOT RELIABLE: it takes 8 runs" in repr(estimate)
     assert repr(estimate).isascii()  # or print would raise on a console without Greek
     assert estimate.interval[0] < 9.85e-6 < estimate.interval[1]
+
+
+@pytest.mark.parametrize(
+    "limit, advice",
+    [
+        ({"max_decodes": 10}, "about 4,000 decodes at population=8, so raise max_decodes"),
+        ({"max_seconds": 0}, "raise max_seconds"),
+    ],
+)
+def test_an_estimate_without_a_piece_says_what_to_do(limit, advice):
+    printed = repr(run(*SMALL, **limit))
+    assert "no estimate" in printed and advice in printed and "nan" not in printed
+
+
+def test_a_lone_error_is_added_to_the_codeword_that_it_is_judged_by():
+    case = rare_cases.plurality(8, 0.003)
+    experiment = Experiment(case.code, case.channel, case.decoder, 1, "zero")
+    oracle = FailureOracle(experiment, np.random.default_rng(1))
+    one_flip = np.eye(1, 8, dtype=np.uint8)
+    assert not any(oracle.fails(one_flip)[0] for _ in range(20))
+
+
+def test_on_random_codewords_no_pattern_is_one_that_cannot_fail():
+    case = rare_cases.plurality(8, 0.003)
+    estimate = run(case.code, case.channel, case.decoder, 20_000, seed=2)
+    assert np.count_nonzero(estimate.patterns, axis=1).min() == 4
+    assert estimate.bler == pytest.approx(case.exact, rel=0.5)
 
 
 @pytest.mark.parametrize(
@@ -193,12 +222,12 @@ def test_a_decoder_that_always_answers_zero_is_found_out():
 )
 def test_each_check_can_fail(rates, errors, growth, reason):
     ladder = Ladder(SMALL[1], 5, np.array([0, math.log(99)]), np.array([0.4, 1.0]), None)
-    lessons = pieces.Lessons(ladder, sparse.csr_array(np.array([[1, 1, 1, 0, 0]], np.uint8)), point=0)
+    state = pieces.SamplerState(ladder, sparse.csr_array(np.array([[1, 1, 1, 0, 0]], np.uint8)), point=0)
     made = [
         pieces.Piece(1, None, np.log([0.01, rate + 1e-99]), [0.01, rate], 0, errors, None) for rate in rates
     ]
     masses = list(np.log(1e-6 * (1 + growth * np.arange(12))))
-    estimate = judge(Experiment(*SMALL, 1, "zero"), made, masses, lessons, 16, "decodes")
+    estimate = judge(Experiment(*SMALL, 1, "zero"), made, masses, state, 16, "decodes")
     assert reason in estimate.reason and estimate.reliable == ("runs agree" in reason)
 
 

@@ -1,12 +1,17 @@
 """The lists, searches and bounds against brute force; moderate-density codes; the figures."""
 
+import threading
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
 import leenb
 from leenb import BP, LSF, SMP, ConstantWeightChannel, Ensemble, LeeChannel
+from leenb._threads import Cancelled
 from leenb.plots.rare import failing_pattern, rare_rates
 from leenb.rare import (
+    clusters,
     estimate_bler,
     guaranteed_radius,
     light_codewords,
@@ -38,6 +43,51 @@ def test_a_guarantee_is_refused_where_it_would_be_none_or_take_too_long():
         guaranteed_radius(repetition(3, 4), LeeChannel(3, 0.1), Plurality(), 2)
     with pytest.raises(ValueError, match="max_weight must be at most 4"):
         guaranteed_radius(peg(7, 256), LeeChannel(7, 0.1), BP(), 5)
+
+
+def test_a_radius_prints_in_a_line():
+    setting = repetition(2, 5), LeeChannel(2, 0.1), BP()
+    assert repr(guaranteed_radius(*setting, 2)) == (
+        "<guaranteed radius at least 2: all 16 errors up to Lee weight 2 are corrected>"
+    )
+    assert repr(guaranteed_radius(*setting, 4)) == (
+        "<guaranteed radius 2: 15 of the 31 errors up to Lee weight 4 fail, 10 of them at weight 3>"
+    )
+
+
+def test_a_listing_is_called_off_in_the_middle_of_a_slow_batch():
+    cancel, answered, waits = threading.Event(), threading.Event(), []
+
+    @dataclass(frozen=True)
+    class Slow(leenb.Decoder):
+        symmetric = True
+
+        def decode_batch(self, code, channel, received):
+            cancel.set()
+            waits.append(answered.wait(5))
+            return 0 * received
+
+    with pytest.raises(Cancelled):
+        guaranteed_radius(repetition(2, 5), LeeChannel(2, 0.1), Slow(), 2, workers=1, cancel=cancel)
+    assert not waits
+    answered.set()
+
+
+def test_growth_can_pause_after_any_symbol_and_be_called_off(monkeypatch):
+    code = peg(5, 48)
+    whole = trapping_sets(code, 8, 200)
+    monkeypatch.setattr(clusters, "_STEPS_PER_CALL", 1)
+    assert (trapping_sets(code, 8, 200) == whole).all()
+
+    class ThirdTime(threading.Event):
+        answers = iter([False, False, True])
+
+        def is_set(self):
+            return next(self.answers)
+
+    one_word = np.zeros((1, 48), np.uint8), np.array([8])
+    with pytest.raises(Cancelled):
+        clusters.grown(code, np.array([0.0, 1, 2, 2, 1]), *one_word, np.random.default_rng(1), ThirdTime())
 
 
 @pytest.mark.parametrize("q", [4, 5])
