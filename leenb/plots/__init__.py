@@ -5,6 +5,7 @@
 
 from leenb.plots.bounds import error_bounds
 from leenb.plots.curves import bars, lines
+from leenb.plots.distance import distance_bounds
 from leenb.plots.errors import counted_rates, error_rates
 from leenb.plots.evolution import (
     cliff,
@@ -31,6 +32,7 @@ __all__ = [
     "counted_rates",
     "decoding_step",
     "decoding_wave",
+    "distance_bounds",
     "error_bounds",
     "error_rates",
     "failing_pattern",
