@@ -168,6 +168,23 @@ def test_each_step_up_finds_likelier_codewords_and_favours_none():
     assert (np.diff(weights, axis=0) <= 0).all() and np.diff(weights, axis=0).any(axis=1).all()
 
 
+@pytest.mark.parametrize(
+    ("decoder", "channel", "revision"),
+    [
+        (OSD(BP(), 1), LeeChannel(8, 0.2), "1.1.1"),
+        (OSD(BP(), 1), PSKChannel(8, 7).hard(), "1.1.1"),
+        (OSD(BP(), 1), LeeChannel(8, 0.001), "1.2.1"),
+        (OSD(BP(), 1), AdditiveChannel([0.8, 0.2, *[0] * 6]), "1.2.1"),
+        (OSD(BP(), 1), PSKChannel(8, 7), "1.2.1"),
+        (OSD(BP(), 1).assuming(LeeChannel(8, 0.001)), LeeChannel(8, 0.2), "1.1.2.1"),
+    ],
+)
+def test_counts_that_were_scored_with_the_floor_are_kept_only_where_it_cannot_bite(
+    decoder, channel, revision
+):
+    assert leenb.simulate(Code([[1, 1, 1]], 8), channel, decoder, max_frames=8).revision == revision
+
+
 SEARCHES = [OSD(BP(0), 0), OSD(BP(1), 1), OSD(LayeredBP(2, restarts=2), 2), OSD(BP(2), 1, restarts=3)]
 VOTERS = [SMP(6), SMP(6, model="ring"), LSF(6)]
 
@@ -249,9 +266,9 @@ def test_it_keeps_asking_whether_to_stop(q, n, order, factor):
         (lambda: OSD(leenb.SMP()), "no beliefs"),
         (lambda: OSD(BP), "decoder must"),
         (lambda: OSD(BP(), -1), "order"),
-        (lambda: OSD(BP(), 4).decode(Code(np.ones((1, 200)), 8), PSKChannel(8, 0), [1] * 200), "fits is 2"),
+        (lambda: OSD(BP(), 4).decode(Code(np.ones((1, 200)), 8), PSKChannel(8, 0), [1j] * 200), "fits is 2"),
         (
-            lambda: OSD(Zero(), 0).decode(Code([[1, 1]], 8), PSKChannel(8, 0), [1, 1]),
+            lambda: OSD(Zero(), 0).decode(Code([[1, 1]], 8), PSKChannel(8, 0), [1j, 1]),
             "Zero.decode_batch gives no",
         ),
     ],

@@ -29,9 +29,7 @@ def error_costs(channel: Channel, received: NDArray[Any], words: Bytes, logs_of_
     if not can_be_clipped(channel):
         return -logs_of_bp
     symbols = (words[..., None] - np.arange(channel.q)) % channel.q
-    likelihoods = np.take_along_axis(channel.likelihood_table(received), symbols, axis=-1)
-    with np.errstate(divide="ignore"):
-        logs = np.log(likelihoods)
+    logs = np.take_along_axis(channel.log_likelihood_table(received), symbols, axis=-1)
     return _made_finite(logs.max(axis=-1, keepdims=True) - logs)
 
 
@@ -47,5 +45,5 @@ def ruled_out(channel: Channel, received: NDArray[Any], words: Bytes) -> NDArray
     law = channel.error_law
     if law is not None and law.all():
         return np.zeros(len(words), bool)
-    likelihoods = np.take_along_axis(channel.likelihood_table(received), words[..., None], axis=-1)
-    return np.asarray(~likelihoods.all(axis=(1, 2)))
+    logs = np.take_along_axis(channel.log_likelihood_table(received), words[..., None], axis=-1)
+    return np.isneginf(logs.sum(axis=(1, 2)))

@@ -14,9 +14,10 @@ from leenb._checks import Bytes, Floats, Ints
 from leenb._threads import check_cancel
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.base import NO_EXTRAS, Extras, Wrapper
+from leenb.decoders.base import Wrapper
 from leenb.decoders.bp import priors
-from leenb.decoders.osd.costs import error_costs, ruled_out
+from leenb.decoders.contract import NO_EXTRAS, Extras
+from leenb.decoders.osd.costs import can_be_clipped, error_costs, ruled_out
 from leenb.decoders.osd.search import TIE, cheapest_solution
 from leenb.decoders.outcomes import Decoded, Trace
 from leenb.refusals import TooLarge
@@ -69,6 +70,11 @@ class OSD(Wrapper):
         if self.restarts:
             return f"{name} in {self.restarts + 1} orders"
         return name
+
+    def full_revision(self, channel: Channel) -> str:
+        """Counts of revision 1 were scored with BP's floor. They stand only where that cannot have mattered."""
+        revision = self.revision + 1 if can_be_clipped(channel) else self.revision
+        return f"{revision}.{self.checked_decoder.full_revision(channel)}"
 
     def check_inputs(self, code: Code, channel: Channel) -> None:
         self.checked_decoder.check_inputs(code, channel)

@@ -174,7 +174,8 @@ def _checked_schedule(schedule: Any) -> tuple[float, ...]:
 
 
 def _memoryless(channel: Channel) -> Additive:
-    return additive(additive(channel, "SMP").memoryless_limit, "SMP")
+    limit = additive(channel, "SMP").memoryless_limit
+    return additive(limit, "SMP")
 
 
 @functools.lru_cache(maxsize=4)
