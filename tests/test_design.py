@@ -1,3 +1,8 @@
+"""The search for degrees, and what all three searches share."""
+
+import functools
+import threading
+
 import numpy as np
 import pytest
 
@@ -26,3 +31,52 @@ def test_any_rate_is_met_exactly(rate):
 def test_bad_input_names_its_cause(arguments, name):
     with pytest.raises(ValueError, match=name):
         leenb.optimise_ensemble(*arguments)
+
+
+SEARCHES = {
+    "degrees": functools.partial(leenb.optimise_ensemble, 2, 0.5, 3, rounds=1, tolerance=0.02),
+    "code": functools.partial(leenb.optimise_code, 5, 16, 0.5, 0.1, effort=0.001),
+    "schedule": functools.partial(
+        leenb.tune_smp, leenb.Code([[1, 2, 0], [0, 1, 2]], 5), leenb.LeeChannel(5, 0.1)
+    ),
+}
+
+
+@pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
+def test_progress_rises_from_0_to_1(search, capsys):
+    reports = []
+    search(progress=reports.append)
+    fractions = [report.fraction for report in reports]
+    assert fractions == sorted(fractions)
+    assert (fractions[0], fractions[-1]) == (0, 1)
+    assert len({report.stage for report in reports}) > 3
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
+def test_a_bar_is_the_default(search, capsys, monkeypatch):
+    monkeypatch.setattr("leenb._progress.BAR_DELAY", 0)
+    search()
+    assert "%|" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
+def test_a_search_can_be_called_off_half_way(search):
+    cancel = threading.Event()
+    late_reports = []
+
+    def progress(report):
+        if report.fraction > 0.3:
+            late_reports.append(report)
+            cancel.set()
+
+    with pytest.raises(leenb.Cancelled):
+        search(progress=progress, cancel=cancel)
+    assert len(late_reports) == 1
+
+
+@pytest.mark.parametrize("search", SEARCHES.values(), ids=SEARCHES)
+@pytest.mark.parametrize("option", ["progress", "cancel"])
+def test_a_bad_option_is_named(search, option):
+    with pytest.raises(TypeError, match=option):
+        search(**{option: "yes"})

@@ -1,7 +1,6 @@
 """The search for a short code, and the codes and curves that it left in the package."""
 
 import itertools
-import threading
 from collections import Counter
 
 import numpy as np
@@ -10,8 +9,8 @@ from scipy import stats
 
 import leenb
 from leenb import LayeredBP, LeeChannel, optimise_code
-from leenb._threads import Cancelled
-from leenb.design import short_code
+from leenb.design import labels, short_code
+from leenb.design.supervisor import supervised
 from tools import climb
 
 STORED = leenb.read_results(climb.DATA / "near_the_bound.sqlite")
@@ -25,7 +24,7 @@ def overlap(q, delta=0.2):
 @pytest.mark.parametrize(("q", "kinds"), [(5, 2), (7, 3), (8, 2), (13, 6)])
 def test_labels_are_units_spread_evenly_up_to_sign(q, kinds):
     graph = leenb.peg_code(q, 48, leenb.Ensemble.regular(3, 6), seed=1)
-    H = short_code._spread(graph, overlap(q), np.random.default_rng(1)).H.toarray()
+    H = labels.spread_labels(graph, overlap(q), np.random.default_rng(1)).H.toarray()
     np.testing.assert_array_equal(H != 0, graph.H.toarray() != 0)
     for row in H:
         assert (np.gcd(row[row > 0], q) == 1).all()
@@ -37,17 +36,19 @@ def test_purging_lowers_the_union_bound_over_all_codewords():
         words = code.encode(list(itertools.product(range(5), repeat=code.k))[1:])
         return overlap(5, 0.01)[words].prod(axis=1).sum()
 
-    ensemble = short_code._measured(Counter({2: 13, 3: 3}), 10)
+    ensemble = short_code.ensemble_with(Counter({2: 13, 3: 3}), 10)
     code = leenb.Code(leenb.peg_code(5, 16, ensemble, seed=1).H != 0, 5)
-    purged = short_code._purged(code, overlap(5, 0.01), 0.3, np.random.default_rng(1), None)
+    rng = np.random.default_rng(1)
+    with supervised(False, None, 1) as supervisor:
+        purged = labels.without_light_codewords(code, overlap(5, 0.01), 0.3, rng, supervisor, print)
     assert bound(purged) < 0.7 * bound(code)
 
 
 @pytest.mark.parametrize(("q", "n", "rate"), [(2, 30, 1 / 3), (8, 8, 0.5), (5, 25, 0.8), (7, 20, 0.1)])
 def test_any_shape_gives_the_same_code_again_with_at_least_its_rate(q, n, rate):
-    code = optimise_code(q, n, rate, leenb.shannon_limit(q, rate) / 2, effort=0.001)
+    code = optimise_code(q, n, rate, leenb.shannon_limit(q, rate) / 2, effort=0.001, workers=1)
     assert (code.q, code.n, code.m) == (q, n, n - np.ceil(n * rate - 1e-9)) and code.rate >= rate - 1e-9
-    assert code == optimise_code(q, n, rate, leenb.shannon_limit(q, rate) / 2, effort=0.001)
+    assert code == optimise_code(q, n, rate, leenb.shannon_limit(q, rate) / 2, effort=0.001, workers=3)
 
 
 @pytest.mark.slow
@@ -83,12 +84,6 @@ def test_the_stored_climb_is_what_its_calls_give(q):
         assert same.key == curve[-1].key
         assert len(set(same.failures) - set(curve[-1].failures)) <= 3  # another CPU may round otherwise
         assert stats.fisher_exact([[p.errors, p.frames - p.errors] for p in (other, curve[-1])]).pvalue > 1e-4
-
-
-def test_it_can_be_called_off():
-    (cancel := threading.Event()).set()
-    with pytest.raises(Cancelled):
-        optimise_code(7, 256, 0.5, 0.2, cancel=cancel)
 
 
 @pytest.mark.parametrize(

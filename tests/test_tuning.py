@@ -75,12 +75,10 @@ def test_it_mends_heavy_errors_that_are_too_rare_to_draw():
 
 
 @pytest.mark.slow
-def test_the_seed_alone_fixes_the_result(monkeypatch):
+def test_the_seed_alone_fixes_the_result():
     code, channel = leenb.peg_code(5, 128, REGULAR, seed=1), leenb.LeeChannel(5, 0.07)
-    first, other = tune_smp(code, channel, seed=3), tune_smp(code, channel, seed=4)
-    decode = leenb.SMP.decode
-    monkeypatch.setattr(leenb.SMP, "decode", lambda *arguments: decode(*arguments, workers=1))
-    assert tune_smp(code, channel, seed=3) == first != other
+    first = tune_smp(code, channel, seed=3, workers=3)
+    assert tune_smp(code, channel, seed=3, workers=1) == first != tune_smp(code, channel, seed=4)
 
 
 @pytest.mark.parametrize("delta", [0, 1e-9, leenb.uniform_delta(5), 2])

@@ -3,5 +3,6 @@
 from leenb.design.degrees import Design, optimise_ensemble
 from leenb.design.schedule import tune_smp
 from leenb.design.short_code import optimise_code
+from leenb.design.supervisor import SearchProgress
 
-__all__ = ["Design", "optimise_code", "optimise_ensemble", "tune_smp"]
+__all__ = ["Design", "SearchProgress", "optimise_code", "optimise_ensemble", "tune_smp"]

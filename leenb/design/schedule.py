@@ -1,9 +1,14 @@
-"""A search for the schedule with which SMP loses the fewest words of one code on one channel."""
+"""A search for the schedule with which SMP loses the fewest words of one code on one channel.
+
+It works on the *worth* of a vote in each iteration: what the vote adds to the log-likelihood of the value that it
+names. A worth w stands for ξ = (q − 1) / (q − 1 + exp w).
+"""
 
 import bisect
-import contextlib
 import functools
 import itertools
+import threading
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,14 +18,33 @@ from leenb.channels import Channel
 from leenb.channels.additive import Additive, additive
 from leenb.codes import Code
 from leenb.decoders import SMP
+from leenb.design.supervisor import ProgressOption, Supervisor, supervised
+from leenb.refusals import TooLarge
 
-_TIME = np.arange(1, 51)  # the iterations
+_ITERATIONS = 50
 _LOST = 200  # what a lost word costs, in iterations
 _FAILING = 0.006  # the share of words that must fail for a search to have something to learn from
 _LEVELS = 61  # of noise: the channel's own, then its law to the powers 1, 0.96, 0.96², ...
+_FLATTENING = 0.96
+_TRIALS = 106  # schedules tried, unless the code is too long for that
+_FEWEST_TRIALS = 4
+_WORK_PER_TRIAL = 5e6  # words · (edges + n) · q: about 700 words of the paper's codes
+_LEAST_WORK_PER_WORD = 7000
+_LANES = 32  # words that SMP decodes in the time of one
+_LARGEST_WORTH = 40
+_SYMBOLS_PER_DRAW = 2**20
 
 
-def tune_smp(code: Code, channel: Channel, model: str = "qsc", seed: Seed = 1) -> SMP:
+def tune_smp(
+    code: Code,
+    channel: Channel,
+    model: str = "qsc",
+    seed: Seed = 1,
+    *,
+    workers: int | None = None,
+    progress: ProgressOption = True,
+    cancel: threading.Event | None = None,
+) -> SMP:
     """An SMP with a schedule of 50 iterations that suits this code and channel. It takes a few seconds.
 
     The search starts from schedules that trust the checks more and more, most with a bolder iteration at
@@ -30,89 +54,171 @@ def tune_smp(code: Code, channel: Channel, model: str = "qsc", seed: Seed = 1) -
     the default wins clearly and no single ξ for each iteration can match it, as on a coupled chain.
 
     Where failures are too rare to count, the search and half of the contest use heavier noise of the same
-    shape, while the decoders still assume `channel`. The seed fixes the result on any number of cores.
+    shape, while the decoders still assume `channel`. The seed fixes the result on any number of `workers`.
     `simulate` draws other noise from the same seed, so it measures the result fairly.
+
+    `progress` is True for a bar, False, or a function of a `SearchProgress`. Setting `cancel` raises `Cancelled`.
 
     >>> import leenb
     >>> code, channel = leenb.peg_code(5, 24, leenb.Ensemble.regular(3, 6), seed=1), leenb.LeeChannel(5, 0.05)
-    >>> len(tune_smp(code, channel).schedule)
+    >>> len(tune_smp(code, channel, progress=False).schedule)
     50
     """
-    default, rng = SMP(model=model), _checks.generator(seed)
-    rivals = [SMP(model=model, schedule=tuple(np.geomspace(0.35, 0.03, len(_TIME)).tolist()))]
+    default = SMP(model=model)
+    geometric = _with_schedule(model, np.geomspace(0.35, 0.03, _ITERATIONS))
+    rng = _checks.generator(seed)
     _checks.instance("code", code, Code)
     channel = additive(channel, "tune_smp")
-    rivals[0].decode(code, channel, np.zeros(code.n, int))  # refuses whatever SMP does not take
-    with contextlib.suppress(ValueError):  # the default needs density evolution, which can be out of reach
-        xi = 1 - default.assumed_laws(code, channel)[:, :, 0].mean(axis=1)
-        rivals.insert(0, SMP(model=model, schedule=tuple(xi.take(_TIME - 1, mode="clip").tolist())))
-    q, draw = code.q, functools.partial(_errors, channel, code.n, rng)
-    budget = 5e6 / max((code.H.nnz + code.n) * q, 7000)  # words in the pool: about 700 for the paper's codes
-    size, probe = max(32, int(budget)), max(32, int(3 * budget))
+    geometric.check_inputs(code, channel)
+    with supervised(progress, cancel, workers) as supervisor:
+        supervisor.report(0, "looking for hard words")
+        imitation = _imitation_of(default, code, channel)
+        rivals = [geometric] if imitation is None else [imitation, geometric]
+        search = _Search(code, channel, model, rng, supervisor)
+        found, fresh_errors = search.run(rivals)
 
-    def weighing(worth: Floats) -> SMP:
-        """The decoder in which a vote adds `worth` to the log-likelihood of the value that it names."""
-        xi = (q - 1) / (q - 1 + np.exp(np.minimum(worth, 40)))
-        return SMP(model=model, schedule=tuple(float(f"{value:.3g}") for value in xi))
+        supervisor.report(0.8, "a contest on fresh noise")
+        lost = {decoder: search.count_lost(decoder, fresh_errors) for decoder in (found, *rivals)}
+        winner = min(lost, key=lambda decoder: lost[decoder])
+        if imitation is not None and _has_several_weights(default, code):
+            lost_by_default = search.count_lost(default, fresh_errors)
+            deviation = np.sqrt(lost[winner] + lost_by_default)
+            if lost[winner] - lost_by_default > deviation:
+                return default
+        return winner
 
-    def costs(decoder: SMP, errors: Bytes) -> Ints:
-        parts = (decoder.decode(code, channel, part) for part in _parts(errors))
-        return np.concatenate([np.where(part.words.any(axis=1), _LOST, part.iterations) for part in parts])
 
-    starts = [np.log((q - 1) * (1 / np.array(rival.schedule) - 1)) for rival in rivals] + _ramps(channel)
-    scout = weighing(starts[len(rivals)])
-    failing = functools.cache(lambda level: np.mean(costs(scout, draw(level, probe)) == _LOST))
-    level = 0
-    if failing(0) < _FAILING:
-        level = bisect.bisect_left(range(_LEVELS - 1), _FAILING, lo=1, key=failing)
+@dataclass(frozen=True)
+class _Search:
+    """Schedules for one code and channel, tried on error patterns. The word sent is 0."""
 
-    # The pool holds four words for each failure, so that it shows what a change loses as well as what it wins.
-    count = max(size, int(budget / np.clip(4 * failing(level), 1 / 30, 1)))
-    pool = draw(level, count)
-    pool = pool[np.argsort(-costs(scout, pool), kind="stable")[:size]]
-    best, least = starts[0], np.inf
-    for trial in range(max(4, int(106 * min(budget / size, 1)))):
-        worth = starts[trial] if trial < len(starts) else _changed(best, rng)
-        if (total := costs(weighing(worth), pool).sum()) < least:
-            best, least = worth, total
+    code: Code
+    channel: Additive
+    model: str
+    rng: np.random.Generator
+    supervisor: Supervisor
 
-    fresh = np.concatenate([draw(each, max(count, probe)) for each in sorted({0, level})])
-    lost = {each: np.sum(costs(each, fresh) == _LOST) for each in (weighing(best), *rivals)}
-    winner = min(lost, key=lambda each: lost[each])
-    if len(rivals) > 1 and (model == "ring" or (code.ensemble and code.ensemble.base)):
-        by_default = np.sum(costs(default, fresh) == _LOST)
-        if lost[winner] - by_default > np.sqrt(lost[winner] + by_default):
-            return default
-    return winner
+    def run(self, rivals: list[SMP]) -> tuple[SMP, Bytes]:
+        """The best decoder found, and error patterns for the contest that it has never seen."""
+        work_per_word = (self.code.H.nnz + self.code.n) * self.code.q
+        affordable = _WORK_PER_TRIAL / max(work_per_word, _LEAST_WORK_PER_WORD)  # words in each trial
+        pool_size = max(_LANES, int(affordable))
+        probe_size = max(_LANES, int(3 * affordable))
+        trials = max(_FEWEST_TRIALS, int(_TRIALS * min(affordable / pool_size, 1)))
+
+        ramps = _ramps(self.channel)
+        scout = self._decoder(ramps[0])
+        level, failing = self._level_with_failures(scout, probe_size)
+        # The pool holds four words for each failure, so that it shows what a change loses as well as what it wins.
+        share_kept = np.clip(4 * failing, 1 / 30, 1)
+        drawn = max(pool_size, int(affordable / share_kept))
+        errors = self._errors(level, drawn)
+        hardest_first = np.argsort(-self._costs(scout, errors), kind="stable")
+        pool = errors[hardest_first[:pool_size]]
+
+        starts = [_worth_of(rival, self.code.q) for rival in rivals] + ramps
+        best = self._climb(starts, pool, trials)
+        fresh = [self._errors(each, max(drawn, probe_size)) for each in sorted({0, level})]
+        return self._decoder(best), np.concatenate(fresh)
+
+    def count_lost(self, decoder: SMP, errors: Bytes) -> int:
+        return int(np.sum(self._costs(decoder, errors) == _LOST))
+
+    def _level_with_failures(self, scout: SMP, words: int) -> tuple[int, float]:
+        """The lowest level of noise at which enough words fail, and the share that do."""
+
+        @functools.cache
+        def failing(level: int) -> float:
+            return self.count_lost(scout, self._errors(level, words)) / words
+
+        level = 0
+        if failing(0) < _FAILING:
+            level = bisect.bisect_left(range(_LEVELS - 1), _FAILING, lo=1, key=failing)
+        return level, failing(level)
+
+    def _climb(self, starts: list[Floats], pool: Bytes, trials: int) -> Floats:
+        """Try each start, and then small changes to the best so far."""
+        best = starts[0]
+        lowest_cost = np.inf
+        for trial in range(trials):
+            self.supervisor.report(0.1 + 0.7 * trial / trials, f"schedule {trial + 1} of {trials}")
+            worth = starts[trial] if trial < len(starts) else _changed(best, self.rng)
+            cost = self._costs(self._decoder(worth), pool).sum()
+            if cost < lowest_cost:
+                best = worth
+                lowest_cost = cost
+        return best
+
+    def _decoder(self, worth: Floats) -> SMP:
+        """The decoder whose votes have this worth, with each ξ cut to three digits."""
+        others = self.code.q - 1
+        xi = others / (others + np.exp(np.minimum(worth, _LARGEST_WORTH)))
+        return SMP(model=self.model, schedule=tuple(float(f"{value:.3g}") for value in xi))
+
+    def _costs(self, decoder: SMP, errors: Bytes) -> Ints:
+        """The iterations that each word takes, or `_LOST`."""
+        decoded = self.supervisor.decode(decoder, self.code, self.channel, errors, _LANES)
+        return np.where(decoded.words.any(axis=1), _LOST, decoded.iterations)
+
+    def _errors(self, level: int, count: int) -> Bytes:
+        """Error patterns at one of the `_LEVELS`, drawn a part at a time to bound the memory."""
+        errors = np.zeros((count, self.code.n), np.uint8)
+        parts = max(1, min(errors.size // _SYMBOLS_PER_DRAW, count // _LANES))
+        for part in np.array_split(errors, parts):
+            if level == 0:
+                part[:] = self.channel.transmit(part, self.rng)
+            else:
+                law = self.channel.pmf ** (_FLATTENING ** (level - 1))
+                part[:] = self.rng.choice(len(law), part.shape, p=law / law.sum())
+        return errors
+
+
+def _with_schedule(model: str, xi: Floats) -> SMP:
+    return SMP(model=model, schedule=tuple(xi.tolist()))
+
+
+def _imitation_of(default: SMP, code: Code, channel: Additive) -> SMP | None:
+    """The default decoder's mean ξ as a schedule, or None if its density evolution is out of reach."""
+    try:
+        laws = default.assumed_laws(code, channel)
+    except TooLarge:
+        return None
+    xi = 1 - laws[:, :, 0].mean(axis=1)
+    return _with_schedule(default.model, xi.take(np.arange(_ITERATIONS), mode="clip"))
+
+
+def _has_several_weights(default: SMP, code: Code) -> bool:
+    """Whether the default weighs votes by their orbit or their place, which a schedule may fail to imitate."""
+    is_lifted = code.ensemble is not None and code.ensemble.base is not None
+    return default.model == "ring" or is_lifted
+
+
+def _worth_of(decoder: SMP, q: int) -> Floats:
+    odds = 1 / np.array(decoder.schedule) - 1
+    return np.log((q - 1) * odds)
 
 
 def _ramps(channel: Additive) -> list[Floats]:
-    """Worths of a vote to start from, in units of what the channel charges for its likeliest rival value."""
+    """Worths to start from. They rise geometrically, and are half as large again once in each period."""
     second, first = np.log(np.sort(channel.pmf)[-2:] + 1e-26)
-    return [
-        max(first - second, 0.5) * np.geomspace(start, end, len(_TIME)) * np.where(_TIME % period, 1, 1.5)
-        for start, end, period in itertools.product((0.6, 0.4, 0.85), (1.7, 1.1), (3, 2, 5, 99))
-    ]
+    unit = max(first - second, 0.5)  # what the channel charges for its likeliest rival value
+    first_worths = 0.6, 0.4, 0.85
+    last_worths = 1.7, 1.1
+    periods = 3, 2, 5, 2 * _ITERATIONS  # the last never comes round
+    ramps = []
+    for start, end, period in itertools.product(first_worths, last_worths, periods):
+        ramp = unit * np.geomspace(start, end, _ITERATIONS)
+        ramp[period - 1 :: period] *= 1.5
+        ramps.append(ramp)
+    return ramps
 
 
 def _changed(worth: Floats, rng: np.random.Generator) -> Floats:
     """A copy with a few evenly spaced iterations made bolder or more cautious. Early ones matter most."""
-    first, count, stride = int(len(worth) * rng.random() ** 2), 2 ** rng.integers(5), rng.integers(1, 5)
-    worth = worth.copy()
-    worth[first : first + count * stride : stride] *= rng.choice([0.55, 0.75, 1.35, 1.8])
-    return worth
-
-
-def _errors(channel: Additive, n: int, rng: np.random.Generator, level: int, count: int) -> Bytes:
-    """Error patterns at one of the `_LEVELS`."""
-    errors, law = np.zeros((count, n), np.uint8), channel.pmf ** (0.96 ** (level - 1))
-    for part in _parts(errors):
-        part[:] = (
-            rng.choice(len(law), part.shape, p=law / law.sum()) if level else channel.transmit(part, rng)
-        )
-    return errors
-
-
-def _parts(words: Bytes) -> list[Bytes]:
-    """Views of about a million symbols each, which bounds the memory."""
-    return np.array_split(words, max(1, min(words.size // 2**20, len(words) // 32)))
+    first = int(len(worth) * rng.random() ** 2)
+    count = 2 ** rng.integers(5)
+    stride = rng.integers(1, 5)
+    factor = rng.choice([0.55, 0.75, 1.35, 1.8])
+    changed = worth.copy()
+    changed[first : first + count * stride : stride] *= factor
+    return changed
