@@ -52,17 +52,27 @@ def test_it_draws_at_once_and_its_call_gives_the_same_curves(panel):
 @pytest.mark.slow
 def test_every_control_at_both_ends(panel):
     first = {name: control.value for name, control in panel.controls.items()}
-    for name, control in panel.controls.items():
+    movable = {name: control for name, control in panel.controls.items() if ends(control)}
+    drawn = {panel.figure.to_json()}
+    refused = []
+    for name, control in movable.items():
         for end in ends(control):
             if end == control.value:
                 continue
             control.value = end
             panel.wait(300)
-            assert bool(panel.figure.data) != panel.message.startswith("No result"), (name, end)
             if panel.figure.data:
+                assert panel.message == "", (name, end)
                 check_call(panel)
-        for other, value in first.items():  # in order, since later ranges follow earlier controls
-            panel.controls[other].value = value
+                drawn.add(panel.figure.to_json())
+            else:
+                assert panel.message.startswith("No result"), (name, end)
+                refused.append((name, end))
+        with panel.hold():
+            for other, value in first.items():  # in order, since later ranges follow earlier controls
+                panel.controls[other].value = value
+    # Some ends are impossible, and some controls matter only beside others. But most moves give a new figure.
+    assert len(drawn) > max(len(refused), len(movable) / 2), refused
 
 
 def test_a_click_moves_the_ball():
