@@ -18,14 +18,15 @@ test: .venv/.installed
 	$(PYTEST) --dist=worksteal -m "not slow"
 	TQDM_DISABLE=1 $(PYTEST) --dist=loadscope --nbval-lax --nbval-current-env --nbval-cell-timeout=900 notebooks/0[0-3]_*.ipynb
 
-# All that `test` leaves out: every chapter, the browser, grids of parameters and long codes.
+# All that `test` leaves out: every chapter, the browser, the site, grids of parameters and long codes.
 test-all: notebooks
 	$(PYTEST) --dist=worksteal -m slow
 
 notebooks: .venv/.installed
 	$(BIN)/python -m tools.run $(NB)
 
-# The static site, in build/book. Runs only the chapters that `make notebooks` has not run since they changed.
+# The static site, in build/book. Runs only the chapters that `make notebooks` has not run since they changed,
+# and computes only the panels' views that build/views lacks. test-all leaves both there.
 book: .venv/.installed
 	$(BIN)/python -m tools.book
 

@@ -20,6 +20,11 @@ jobs:
         with:
           python-version: "3.13"
           cache: pip
+      - uses: actions/cache@v5 # the build itself discards the views that other code made
+        with:
+          path: build/views
+          key: views-${{ github.sha }}
+          restore-keys: views-
       - run: make book
       - uses: actions/upload-pages-artifact@v5
         with:

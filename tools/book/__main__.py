@@ -1,7 +1,7 @@
 """Build the site into build/book: python -m tools.book [--no-run].
 
 A chapter runs only if build/notebooks lacks a run of its present code. With --no-run, such a chapter shows its
-saved outputs, whose figures are images.
+saved outputs, whose figures are images. The panels' views are kept in build/views.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from tools import run
 from tools.book import links, pages
 
 SITE = run.ROOT / "build" / "book"
+MAX_MEGABYTES = 150
 
 
 def build(root: Path, executed: Path, site: Path) -> list[str]:
@@ -22,12 +23,16 @@ def build(root: Path, executed: Path, site: Path) -> list[str]:
     shutil.rmtree(site, ignore_errors=True)
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "source")
-        pages.gather(root, executed, source)
+        pages.gather(root, executed, source, site)
         options = ["-q", "--fail-on-warning", "-c", str(Path(__file__).parent), "-d", f"{folder}/doctrees"]
         failed = build_main([*options, str(source), str(site)])
     shutil.rmtree(site.with_name("jupyter_execute"), ignore_errors=True)  # myst-nb's own copies
     pages.write_plotly(site)
-    return ["Sphinx gave the warnings above"] * bool(failed) + links.broken(site)
+    problems = ["Sphinx gave the warnings above"] if failed else []
+    megabytes = sum(path.stat().st_size for path in site.rglob("*")) / 1e6
+    if megabytes > MAX_MEGABYTES:
+        problems.append(f"the site takes {megabytes:.0f} MB, and may take {MAX_MEGABYTES}")
+    return problems + links.broken(site)
 
 
 def main() -> None:

@@ -33,7 +33,7 @@ copybutton_exclude = ".gp, .go"
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
-html_js_files = [("book.js", {"defer": "defer"})]
+html_js_files = [(name, {"defer": "defer"}) for name in ("book.js", "figures.js", "panels.js")]
 html_copy_source = html_show_copyright = html_use_index = html_domain_indices = False
 
 _COLON = "\N{RATIO}"  # a stand-in, since napoleon takes what precedes a colon for the type of a property

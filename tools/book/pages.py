@@ -6,7 +6,6 @@ They keep their places in the tree, so relative links hold. Only the README is r
 import html
 import importlib
 import inspect
-import json
 import re
 import shutil
 from pathlib import Path
@@ -17,8 +16,10 @@ import nbformat
 from myst_parser.mdit_to_docutils.base import default_slugify
 from plotly.offline import get_plotlyjs
 
+from leenb.panels.batch import RESULTS
 from leenb.plots.page import LIBRARY
 from leenb.plots.style import MIME
+from tools.book import live, markup, running, views
 from tools.refresh import digest, without_bars
 
 MODULES = ["leenb", "leenb.plots", "leenb.panels"]
@@ -26,17 +27,23 @@ _CODE = re.compile(r"(^```.*?^```|`[^`\n]+`)", re.DOTALL | re.MULTILINE)
 _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)([\w./-]*)(?:#((?:[^\s()]|\([^\s()]*\))+))?(?=\))")
 
 
-def gather(root: Path, executed: Path, source: Path) -> None:
-    """Write all sources into the folder `source`."""
-    chapters, manual = sorted(root.glob("notebooks/*.ipynb")), sorted(root.glob("docs/*.md"))
-    for folder in "notebooks", "docs", "reference":
-        (source / folder).mkdir(parents=True)
+def gather(root: Path, executed: Path, source: Path, site: Path) -> None:
+    """Write all sources into the folder `source`, and the panels' views and the notebooks into the site."""
+    chapters = sorted(root.glob("notebooks/*.ipynb"))
+    manual = sorted(root.glob("docs/*.md"))
+    for folder in source / "notebooks", source / "docs", source / "reference", site / "notebooks":
+        folder.mkdir(parents=True)
+    notebooks = {path.stem: chapter(path, executed) for path in chapters}
+    live.animate(notebooks, views.Cache(root / "build" / "views"), site)
     for path in chapters:
-        notebook = chapter(path, executed)
+        notebook = notebooks[path.stem]
         for cell in notebook.cells:
             if cell.cell_type == "markdown":
                 cell.source = prose(cell.source, path, root, source)
+        title, _, rest = notebook.cells[0].source.partition("\n")
+        notebook.cells[0].source = f"{title}\n\n{running.note(path.name)}\n\n{rest}"
         nbformat.write(notebook, source / "notebooks" / path.name)
+        shutil.copy(path, site / "notebooks")
     for path in manual:
         _write(source / "docs" / path.name, prose(path.read_text(encoding="utf-8"), path, root, source))
     for module in MODULES:
@@ -67,33 +74,38 @@ def chapter(path: Path, executed: Path) -> Any:
     notebook = nbformat.read(path, 4)
     notebook.metadata.language_info = {"name": "python"}
     done = last_run(path, executed) or notebook
-    sides = ([cell for cell in side.cells if cell.cell_type == "code"] for side in (notebook, done))
-    for cell, ran in zip(*sides, strict=True):
-        cell.outputs = [kept for output in without_bars(ran.outputs) if (kept := _static(output))]
+    for cell, ran in zip(_code_cells(notebook), _code_cells(done), strict=True):
+        cell.outputs = [_static(output) for output in without_bars(ran.outputs) if _is_shown(output)]
+    notebook.cells = [cell for cell in notebook.cells if not _only_records(cell)]
     return notebook
 
 
+def _code_cells(notebook: Any) -> list[Any]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def _only_records(cell: Any) -> bool:
+    """Whether the cell is there for batch runs, and has nothing for a reader."""
+    outputs = cell.get("outputs", [])
+    return bool(outputs) and all(RESULTS in output.get("data", {}) for output in outputs)
+
+
+def _is_shown(output: Any) -> bool:
+    if output.output_type == "stream":
+        return output.name == "stdout" and bool(output.text.strip())
+    is_widget = "application/vnd.jupyter.widget-view+json" in output.get("data", {})
+    return not is_widget and LIBRARY not in output.get("metadata", {})
+
+
 def _static(output: Any) -> Any:
-    """The output as the site shows it, or None. static/book.js draws the figures."""
-    data, metadata = output.get("data", {}), output.get("metadata", {})
-    if output.get("name") == "stderr" or not output.get("text", "text").strip():
-        return None
-    if "application/vnd.jupyter.widget-view+json" in data or LIBRARY in metadata:
-        return None
-    data.pop("application/vnd.leenb.results+json", None)  # the same numbers are there as a table
+    """The output as the site shows it. static/figures.js draws the figures."""
+    data = output.get("data", {})
+    alt = output.get("metadata", {}).get("image/png", {}).get("alt")
     if MIME in data:
-        layout, view = data[MIME]["layout"], json.dumps(data[MIME]).replace("<", r"\u003c")
-        alt = html.escape(layout.get("meta", {}).get("alt", "A figure"))
-        output.data = {
-            "text/html": f'<div class="plot" role="img" aria-label="{alt}" '
-            f'style="height: {layout.get("height", 420)}px">'
-            f'<script type="application/json">{view}</script><noscript>{alt}</noscript></div>'
-        }
-    elif alt := metadata.get("image/png", {}).get("alt"):
-        image = (
-            f'<img class="still" alt="{html.escape(alt)}" src="data:image/png;base64,{data["image/png"]}">'
-        )
-        output.data = {"text/html": image}
+        output.data = {"text/html": markup.figure(data[MIME])}
+    elif alt:
+        image = f"data:image/png;base64,{data['image/png']}"
+        output.data = {"text/html": f'<img class="still" alt="{html.escape(alt)}" src="{image}">'}
     return output
 
 
@@ -151,7 +163,9 @@ def _entry(name: str, value: Any, module: Any) -> str:
         for key, member in vars(base).items()
         if not key.startswith("_") and hasattr(member, "__get__") and member.__doc__
     )
-    lines = [f".. autoclass:: {name}"] + [f":members: {', '.join(members)}"] * bool(members)
+    lines = [f".. autoclass:: {name}"]
+    if members:
+        lines.append(f":members: {', '.join(members)}")
     lines += [
         f"\n   It also has the members of :class:`{module.__name__}.{base.__name__}`." for base in public
     ]
@@ -159,7 +173,7 @@ def _entry(name: str, value: Any, module: Any) -> str:
 
 
 def write_plotly(site: Path) -> None:
-    """Put plotly.js, which comes with the Python package, where static/book.js looks for it."""
+    """Put plotly.js, which comes with the Python package, where static/figures.js looks for it."""
     _write(site / "_static" / "plotly.min.js", get_plotlyjs())
 
 
