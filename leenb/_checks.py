@@ -109,9 +109,11 @@ def symbols(name: str, values: ArrayLike, q: int, length: int | None = None) -> 
         array = np.asarray(values)
     except ValueError:
         raise Refusal(f"{name} must be a rectangular array, but its rows differ in length") from None
-    if array.dtype == object and all(map(_is_whole, array.flat)):  # such as integers beyond 64 bits
-        reduced = [int(value) % q for value in array.flat]
-        array = np.array(reduced, np.int64).reshape(array.shape)
+    if array.dtype == object or (isinstance(values, list | tuple) and _may_be_rounded(array)):
+        exact = np.array(values, dtype=object)
+        if all(map(_is_whole, exact.flat)):
+            reduced = [int(value) % q for value in exact.flat]
+            array = np.array(reduced, np.int64).reshape(exact.shape)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold whole numbers, got {reprlib.repr(values)}")
     if length is not None and array.shape[-1:] != (length,):
@@ -123,6 +125,11 @@ def symbols(name: str, values: ArrayLike, q: int, length: int | None = None) -> 
     result = np.array(array, dtype=np.int64, order="C")
     result %= q
     return result
+
+
+def _may_be_rounded(array: NDArray[Any]) -> bool:
+    """NumPy makes floats of lists such as [2**53 + 1, 1.0] and [2**63, -1], and so loses their last digits."""
+    return array.dtype.kind == "f" and bool((np.abs(array) >= np.float64(MAX_EXACT_FLOAT)).any())
 
 
 def _is_whole(value: Any) -> bool:

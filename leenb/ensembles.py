@@ -102,10 +102,6 @@ class Ensemble:
         offset = np.arange(length + dv - 1)[:, None] - np.arange(length).repeat(dc // dv)
         return cls.protograph(((offset >= 0) & (offset < dv)).astype(int), labels)
 
-    @classmethod
-    def _of_any_rate(cls, variables: Degrees, checks: Degrees, labels: tuple[int, ...] | None) -> "Ensemble":
-        return ensemble_of_any_rate(variables, checks, labels)
-
     @property
     def design_rate(self) -> float:
         """1 − m/n: the rate of a code whose checks are independent."""
