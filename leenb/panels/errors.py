@@ -14,7 +14,9 @@ from leenb.panels.base import Panel, Values
 from leenb.panels.script import Call, Work
 from leenb.plots import style
 
-POINTS, ERRORS, SEED = 30, 20, 1
+POINTS = 30
+ERRORS = 20
+SEED = 1
 _DECODERS = {
     "BP()": leenb.BP(),
     "SMP()": leenb.SMP(),
@@ -40,20 +42,22 @@ class ErrorsPanel(Panel):
         )
 
     def arguments(self, v: Values) -> dict[str, Any]:
-        unit = v.degrees[1] // math.gcd(*v.degrees)
-        n = unit * max(1, round(v.n / unit))
-        code = Call(leenb.peg_code, v.q, n, Call(leenb.Ensemble.regular, *v.degrees), seed=SEED)
-        title = f"({v.degrees[0]},{v.degrees[1]}) PEG code over {style.ring(v.q)}, n = {n}"
+        dv, dc = v.degrees
+        shortest = dc // math.gcd(dv, dc)
+        n = shortest * max(1, round(v.n / shortest))
+        code = Call(leenb.peg_code, v.q, n, Call(leenb.Ensemble.regular, dv, dc), seed=SEED)
+        title = f"({dv},{dc}) PEG code over {style.ring(v.q)}, n = {n}"
         return vars(v) | {"code": code, "decoders": chosen(v, v.q), "title": title, "points": []}
 
 
 def curve_controls() -> dict[str, Any]:
     """The menus that `error_curves` reads."""
     names = {decoder.name: source for source, decoder in _DECODERS.items()}
+    frames = {f"up to {count:,}": count for count in (1000, 3000, 10_000)}
     return {
         "fixed": controls.choice("channel", False, {"Lee": False, "constant weight": True}),
         "decoder": controls.choice("decoder", "all", {"all": "all", **names}),
-        "frames": controls.choice("frames", 1000, {f"up to {k:,}": k for k in (1000, 3000, 10_000)}),
+        "frames": controls.choice("frames", 1000, frames),
     }
 
 
@@ -76,12 +80,16 @@ def error_curves(
     label: str | None = None,
 ) -> Work:
     """Each decoder's block error rates beside the bounds. `points` collects them, and ends as `sweep` would."""
-    q, n, rate = code.q, code.n, code.rate
+    q = code.q
+    n = code.n
+    rate = code.rate
     limit = leenb.shannon_limit(q, rate)
     deltas = np.linspace(0, limit, POINTS + 1)[1:]
     channels: list = [leenb.LeeChannel(q, delta) for delta in deltas]
     if fixed:
-        channels = [leenb.ConstantWeightChannel(q, n, w) for w in np.unique(np.ceil(n * deltas))]
+        weights = np.unique(np.ceil(n * deltas))
+        channels = [leenb.ConstantWeightChannel(q, n, weight) for weight in weights]
+    noisiest = channels[-1].delta
     title += ", constant weight" if fixed else ", Lee channel"
     bounds: dict[str, list[float]] = {"RCU, exact volumes": [], "converse": []}
     for channel in channels:
@@ -90,15 +98,17 @@ def error_curves(
         yield 0, None
 
     def draw() -> style.Figure:
-        figure = plots.error_bounds([c.delta for c in channels], bounds, q, title, limit, 0.3 / frames)
-        figure.update_xaxes(range=[0, 1.06 * channels[-1].delta])
+        lowest_rate = 0.3 / frames  # a little below one error in all frames
+        figure = plots.error_bounds([c.delta for c in channels], bounds, q, title, limit, lowest_rate)
+        figure.update_xaxes(range=[0, 1.06 * noisiest])
         return plots.error_rates(points, figure=figure, label=label)
 
     depth: dict = {"max_frames": frames, "max_errors": ERRORS, "seed": SEED}
     for decoder in decoders:
         for channel in reversed(channels):
-            yield (decoders.index(decoder) + 1 - channel.delta / channels[-1].delta) / len(decoders), draw
-            points.append(leenb.simulate(code, channel, decoder, **depth, progress=False, cancel=cancel))
-            if not points[-1].errors and channel.delta <= leenb.uniform_delta(q):
-                break
+            yield (decoders.index(decoder) + 1 - channel.delta / noisiest) / len(decoders), draw
+            point = leenb.simulate(code, channel, decoder, **depth, progress=False, cancel=cancel)
+            points.append(point)
+            if point.errors == 0 and channel.delta <= leenb.uniform_delta(q):
+                break  # less noise would show no errors either
     return draw()
