@@ -13,22 +13,39 @@ Options = Mapping[str, Any]
 
 
 class Advice(NamedTuple):
-    """When to pass which keyword arguments. The value `...` is one that only the user knows."""
+    """When to pass which keyword arguments, and what for.
+
+    The value `...` is one that only the user knows, and None is an argument to leave out.
+    """
 
     condition: str
     options: Options
+    outcome: str = ""
 
 
 def as_arguments(options: Options) -> str:
-    """What a programmer does to set the options."""
-    arguments = [f"{name}={'...' if value is ... else repr(value)}" for name, value in options.items()]
-    return f"pass {', '.join(arguments)}"
+    """What a programmer does to set the options.
+
+    >>> as_arguments({"lift": ..., "layout": "matrix", "q": None})
+    "pass lift=..., layout='matrix' and leave out q"
+    """
+    passed = []
+    left_out = []
+    for name, value in options.items():
+        if value is None:
+            left_out.append(f"leave out {name}")
+        else:
+            passed.append(f"{name}=..." if value is ... else f"{name}={value!r}")
+    steps = [f"pass {', '.join(passed)}"] if passed else []
+    return " and ".join(steps + left_out)
 
 
 def explain(cause: str, advice: Iterable[Advice], instruct: Callable[[Options], str] = as_arguments) -> str:
     """The cause, and then a sentence for each piece of advice. `instruct` says how options are set."""
-    sentences = [f"{condition}, {instruct(options)}" for condition, options in advice]
-    return ". ".join([cause, *sentences])
+    sentences = [cause]
+    for condition, options, outcome in advice:
+        sentences.append(f"{condition}, {instruct(options)} {outcome}".rstrip())
+    return ". ".join(sentences)
 
 
 class Refusal(ValueError):

@@ -16,29 +16,22 @@ import numpy as np
 import leenb
 from leenb import _checks
 from leenb._checks import Ints
-from leenb.files import read_with_remarks, tables
+from leenb.decoders import Decoder
+from leenb.files import read_with_remarks
+from leenb.files.listing import Remark
+from leenb.files.request import LAYOUTS
 from leenb.panels import controls
 from leenb.panels.base import Panel, Steps, Values
 from leenb.panels.errors import SEED, chosen, curve_controls, error_curves
 from leenb.panels.script import Call, run
 from leenb.plots import style
-from leenb.refusals import is_refusal
+from leenb.refusals import Options, Refusal, explain
 
-SAMPLE_Q, SAMPLE_N = 7, 120
-# What the readers' refusals advise a programmer, and what that means here.
-_ADVICE = {
-    "pass assume_ring=True": "tick the box assume_ring above",
-    ": read_code(path, graph_only=True).relabel(q, seed)": ", tick the box graph_only above",
-    "pass it, as in read_code(path, q=7), or q=2 for": "type it in the box q above, or 2 for",
-    "pass transpose=True": "tick the box transpose above",
-    "pass layout=": "set the menu layout above to ",
-    "pass their size as lift=": "type their size in the box lift above",
-    "pass lift=1": "type 1 in the box lift above",
-    "pass it to quasi_cyclic_code, or read it with lift=": "type the size in the box lift above",
-    "one, as in variable=": "one in the box variable above, such as ",
-    "leave out lift": "set the box lift above to 0",
-    "leave out layout": "set the menu layout above to 'as it looks'",
-}
+SAMPLE_Q = 7
+SAMPLE_N = 120
+_NO_LAYOUT = "as it looks"
+_NAME_IN_TITLE = 40  # characters
+_NAME_IN_LEGEND = 12
 
 
 class CodePanel(Panel):
@@ -61,9 +54,10 @@ class CodePanel(Panel):
     ) -> None:
         _checks.instance("path", path, str, os.PathLike)
         _checks.instance("variable", variable, str)
-        layouts = {"as it looks": "", **{name: name for name in ("matrix", *tables.POSITIONS)}}
+        layouts = {_NO_LAYOUT: ""} | {name: name for name in LAYOUTS}
         self._path = os.fspath(path)
-        self._facts, self._counts = widgets.HTML(), widgets.HTML()
+        self._facts = widgets.HTML()
+        self._counts = widgets.HTML()
         self._arguments: dict[str, Any] = {}
         super().__init__(
             error_curves,
@@ -88,42 +82,22 @@ class CodePanel(Panel):
         self._show(cancel, self._counts, "")
         for control in "transpose", "table", "variable":
             self.controls[control].layout.display = None if v.upload or self._path else "none"
-        try:
-            code, source, remarks = self._read(v)
-        except OSError as error:
-            raise ValueError(f"cannot read {self._path!r}: {error.strerror}") from None
-        except ValueError as error:
-            if not is_refusal(error):
-                raise
-            raise ValueError(_in_controls(str(error))) from None
+
+        code, source, remarks = self._read(v)
         name = v.upload[0]["name"] if v.upload else Path(self._path).name or "sample"
-        girth = f"girth {code.girth}" if np.isfinite(code.girth) else "no cycles"
-        facts = [
-            f"{name}: n = {code.n}, {code.m} checks over Z_{code.q}, {girth}, true rate {code.rate:.4f}.",
-            f"Variable degrees {_degrees(code.variable_degrees)}. Check degrees {_degrees(code.check_degrees)}.",
-            *(f"Note on {_in_controls(remark)}." for remark in remarks),
-        ]
-        decoders, refusals = [], []
-        for decoder in chosen(v, code.q):
-            try:
-                decoder.check_inputs(code, leenb.LeeChannel(code.q, 0.1))
-                decoders.append(decoder)
-            except ValueError as error:
-                refusals.append(f"{decoder.name} is left out: {error}")
-        lines = "<br>".join(map(html.escape, facts + refusals * bool(decoders)))
-        link = _link("Download the code", "code.alist", leenb.write_code, code)
-        self._show(cancel, self._facts, f'<div style="line-height: 1.5">{lines}<br>{link}</div>')
+        decoders, refusals = _decoders_that_accept(code, chosen(v, code.q))
+        lines = _facts(name, code, remarks)
+        if decoders:
+            lines += refusals
+        self._show(cancel, self._facts, _with_download(lines, code))
         if not decoders:
-            raise ValueError(refusals[0])
-        title = f"{style.text(_short(name, 40))} over {style.ring(code.q)}"
-        given = {
-            "code": source,
-            "decoders": decoders,
-            "title": title,
-            "label": _short(name, 12),
-            "points": [],
-        }
+            raise Refusal(refusals[0])
+
+        title = f"{style.text(_short(name, _NAME_IN_TITLE))} over {style.ring(code.q)}"
+        label = _short(name, _NAME_IN_LEGEND)
+        given = {"code": source, "decoders": decoders, "title": title, "label": label, "points": []}
         self._arguments = vars(v) | given
+        # The call on show reads the file and collects its own points. The run has the code already.
         points: list[leenb.Point] = []
         for done, figure in run(error_curves, self._arguments | {"code": code, "points": points}, cancel):
             link = _link(
@@ -135,30 +109,98 @@ class CodePanel(Panel):
     def arguments(self, v: Values) -> dict[str, Any]:
         return self._arguments  # which depend on the file, and so come from `compute`
 
-    def _read(self, v: Values) -> tuple[leenb.Code, Call, list[str]]:
+    def _read(self, v: Values) -> tuple[leenb.Code, Call, list[Remark]]:
         """The code, the call that makes it, and the reader's warnings."""
         file: Any = self._path
         if v.upload:
             file = io.BytesIO(v.upload[0]["content"])
             file.name = v.upload[0]["name"]  # which may say that the matrix is over a field
         elif not file:
-            call = Call(
-                leenb.peg_code, v.q or SAMPLE_Q, SAMPLE_N, Call(leenb.Ensemble.regular, 3, 6), seed=SEED
-            )
-            return call(), call, []
-        options = {name: getattr(v, name) for name in ("graph_only", "assume_ring", "transpose")}
-        options |= {"q": None if v.graph_only else v.q or None, "lift": v.lift or None}
-        options |= {"layout": v.table or None, "variable": v.variable.strip() or None}
-        code, remarks = read_with_remarks(file, **options)
-        call = Call(leenb.read_code, file, **{name: value for name, value in options.items() if value})
+            ensemble = Call(leenb.Ensemble.regular, 3, 6)
+            sample = Call(leenb.peg_code, v.q or SAMPLE_Q, SAMPLE_N, ensemble, seed=SEED)
+            return sample(), sample, []
+        options = _options(v)
+        try:
+            code, remarks = read_with_remarks(file, **options)
+        except OSError as error:
+            raise Refusal(f"cannot read {self._path!r}: {error.strerror}") from None
+        except Refusal as refusal:
+            raise Refusal(explain(refusal.cause, refusal.advice, _in_controls)) from None
+        call = Call(leenb.read_code, file, **options)
         if v.graph_only:
-            return code.relabel(v.q or 2, SEED), Call(leenb.Code.relabel, call, v.q or 2, seed=SEED), remarks
+            q = v.q or 2
+            return code.relabel(q, SEED), Call(leenb.Code.relabel, call, q, seed=SEED), remarks
         return code, call, remarks
 
     def _show(self, cancel: threading.Event, widget: widgets.HTML, text: str) -> None:
         with self._lock:
             if not cancel.is_set():
                 widget.value = text
+
+
+def _options(v: Values) -> dict[str, Any]:
+    """The arguments of `read_code` that the controls set. With `graph_only`, q is for the fresh labels."""
+    options = {
+        "graph_only": v.graph_only,
+        "assume_ring": v.assume_ring,
+        "transpose": v.transpose,
+        "q": 0 if v.graph_only else v.q,
+        "lift": v.lift,
+        "layout": v.table,
+        "variable": v.variable.strip(),
+    }
+    return {name: value for name, value in options.items() if value}
+
+
+def _in_controls(options: Options) -> str:
+    """What the reader does to set these arguments of `read_code`."""
+    steps = []
+    for name, value in options.items():
+        if name == "q" and options.get("graph_only"):
+            continue
+        if name == "layout":
+            steps.append(f"set the menu layout above to {value or _NO_LAYOUT!r}")
+        elif value is True:
+            steps.append(f"tick the box {name} above")
+        elif value is ...:
+            steps.append(f"fill in the box {name} above")
+        else:
+            steps.append(f"type {value or 0} in the box {name} above")
+    return " and ".join(steps)
+
+
+def _decoders_that_accept(code: leenb.Code, decoders: list[Decoder]) -> tuple[list[Decoder], list[str]]:
+    """Those that can decode the code, and for each other a sentence that says why not."""
+    channel = leenb.LeeChannel(code.q, 0.1)
+    accepting = []
+    refusals = []
+    for decoder in decoders:
+        try:
+            decoder.check_inputs(code, channel)
+        except ValueError as refusal:
+            refusals.append(f"{decoder.name} is left out: {refusal}")
+        else:
+            accepting.append(decoder)
+    return accepting, refusals
+
+
+def _facts(name: str, code: leenb.Code, remarks: list[Remark]) -> list[str]:
+    girth = f"girth {code.girth}" if np.isfinite(code.girth) else "no cycles"
+    sizes = f"{name}: n = {code.n}, {code.m} checks over Z_{code.q}, {girth}, true rate {code.rate:.4f}."
+    degrees = f"Variable degrees {_tally(code.variable_degrees)}. Check degrees {_tally(code.check_degrees)}."
+    notes = [f"Note on {explain(remark.text, remark.advice, _in_controls)}." for remark in remarks]
+    return [sizes, degrees, *notes]
+
+
+def _with_download(lines: list[str], code: leenb.Code) -> str:
+    text = "<br>".join(map(html.escape, lines))
+    link = _link("Download the code", "code.alist", leenb.write_code, code)
+    return f'<div style="line-height: 1.5">{text}<br>{link}</div>'
+
+
+def _tally(degrees: Ints) -> str:
+    values, counts = np.unique(degrees, return_counts=True)
+    return ", ".join(f"{degree} (×{count})" for degree, count in zip(values, counts, strict=True))
 
 
 def _box(kind: Any, value: Any, label: str, width: int) -> Any:
@@ -173,20 +215,8 @@ def _box(kind: Any, value: Any, label: str, width: int) -> Any:
 
 
 def _switch(name: str, value: bool) -> widgets.Checkbox:
-    value = bool(_checks.choice(name, value, (False, True)))
+    value = _checks.flag(name, value)
     return widgets.Checkbox(value, description=name, indent=False, layout={"width": "110px"})
-
-
-def _in_controls(sentence: str) -> str:
-    for advice, here in _ADVICE.items():
-        sentence = sentence.replace(advice, here)
-    return sentence
-
-
-def _degrees(degrees: Ints) -> str:
-    return ", ".join(
-        f"{d} (×{count})" for d, count in zip(*np.unique(degrees, return_counts=True), strict=True)
-    )
 
 
 def _short(name: str, length: int) -> str:

@@ -10,8 +10,8 @@ import pytest
 import scipy.io
 from scipy import sparse
 
-import leenb.files
 from leenb import Code, Ensemble, peg_code, random_code, read_code, write_code
+from leenb.files import contents
 
 FORMATS = ["alist", "mtx", "npz", "csv", "txt"]
 SAMPLE = peg_code(13, 12, Ensemble.irregular({2: 0.4, 3: 0.6}, {5: 1.0}), seed=1)
@@ -146,13 +146,17 @@ def archive_claiming(shape, content):
         (saved(np.save, np.ones(6)), "must have 2 axes"),
         (saved(np.save, np.eye(2) / 2), "whole numbers"),
         (saved(np.savez, H=np.eye(2), G=np.eye(3)), r"'H' .2 x 2., 'G' .3 x 3.; choose one"),
-        (saved(scipy.io.savemat, {"H": np.eye(2), "G": np.eye(3)}), "choose one, as in variable='H'"),
+        (
+            saved(scipy.io.savemat, {"H": np.eye(2), "G": np.eye(3)}),
+            "pass variable='H'. For G, pass variable='G'",
+        ),
         (
             saved(scipy.io.savemat, {"code": {"H": np.eye(2)}, "z": 1j * np.eye(2)}),
             "no matrix of real numbers",
         ),
         (saved(scipy.io.savemat, {"H": np.eye(2), "q": 5}), "q=5, which contradicts q=7"),
         (saved(scipy.io.savemat, {"H": [[0, -1, -1], [-1, 3, -1]]}), "shifts.*lift="),
+        (io.BytesIO(saved(scipy.io.savemat, {"H": np.eye(2)}, format="4").read()[:-1]), "cut short"),
         (io.BytesIO(b"MATLAB 7.3 MAT-file".ljust(512, b"\0") + b"\x89HDF"), "version 7.3.*-v7"),
         (io.BytesIO(gzip.compress(gzip.compress(b"1 2 3"))), "unpack it first"),
         (io.BytesIO(gzip.compress(b"1 2 3")[:-3]), "gzip failed"),
@@ -175,6 +179,8 @@ BINARY_FILES = {
     "savez_compressed": saved(np.savez_compressed, H=DENSE).getvalue(),
     "mat": matlab(H=DENSE.astype(float), q=13.0, note="mine", cell=np.array([1, "a"], object), row=[1, 2]),
     "sparse mat": matlab(parity_checks=SAMPLE.H.astype(float)),
+    "version 4 mat": saved(scipy.io.savemat, {"a": "text", "H": DENSE, "q": 13}, format="4").getvalue(),
+    "version 4 sparse": saved(scipy.io.savemat, {"z": 1j * np.eye(2), "H": SAMPLE.H}, format="4").getvalue(),
     "compressed mat": matlab(True, n=12, H=SAMPLE.H.astype(float)),
     "gzip": gzip.compress(saved(np.savetxt, DENSE).getvalue(), mtime=0),
     "gzip of mat": gzip.compress(matlab(H=DENSE.astype(np.int16)), mtime=0),
@@ -185,6 +191,29 @@ BINARY_FILES = {
 def test_matlab_numpy_and_gzip_files_read(kind):
     assert read_code(io.BytesIO(BINARY_FILES[kind]), 13) == SAMPLE
     assert read_code(io.BytesIO(BINARY_FILES[kind]), 13, transpose=True) == Code(DENSE.T, 13)
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int32, np.int16, np.uint16, np.uint8, bool])
+def test_mat_files_read_as_loadmat_reads_them(version, dtype):
+    rng = np.random.default_rng(1)
+    for form in [np.array, sparse.csc_array] * 5:
+        H = rng.integers(13, size=rng.integers(2, 7, 2)) * rng.integers(2)
+        file = saved(scipy.io.savemat, {"H": form(H.astype(dtype))}, format=version)
+        expected = Code(scipy.io.loadmat(file, spmatrix=False)["H"], 13)
+        assert read_code(io.BytesIO(file.getvalue()), 13, layout="matrix") == expected
+
+
+def test_a_big_endian_file_of_version_4():
+    header = np.array([1000, *DENSE.shape, 0, 2], ">i4").tobytes() + b"H\0"
+    assert read_code(io.BytesIO(header + DENSE.astype(">f8").tobytes("F")), 13) == SAMPLE
+
+
+def test_a_matrix_in_a_struct_is_read_by_name_with_the_q_beside_it():
+    data = matlab(q=5, run={"code": {"H": SAMPLE.H, "q": 13, "name": "mine"}, "G": np.eye(2)})
+    assert read_code(io.BytesIO(data), variable="run.code.H") == SAMPLE
+    assert read_code(io.BytesIO(data), variable="run.G") == Code(np.eye(2), 5)
+    assert read_code(io.BytesIO(matlab(H=DENSE, options={"G": np.eye(2)})), 13) == SAMPLE
 
 
 def test_variables_by_name_logical_matrices_and_shifts():
@@ -216,8 +245,7 @@ def test_cuts_and_edits_of_binary_files_give_a_code_or_a_value_error_in_little_m
 
 
 def test_the_size_limit_applies_to_what_is_unpacked(monkeypatch):
-    for module in leenb.files, leenb.files.matlab, leenb.files.npz:
-        monkeypatch.setattr(module, "MAX_BYTES", 10**4)
+    monkeypatch.setattr(contents, "MAX_BYTES", 10**4)
     H = np.eye(100)
     archived = saved(np.savez_compressed, H).getvalue()
     for data in gzip.compress(saved(np.savetxt, H).getvalue()), matlab(True, H=H), archived:
@@ -237,7 +265,7 @@ def test_paths_and_file_objects(tmp_path, monkeypatch):
         read_code(tmp_path / "missing")
     with pytest.raises(ValueError, match="not a regular file"):
         read_code(tmp_path)
-    monkeypatch.setattr(leenb.files, "MAX_BYTES", 100)
+    monkeypatch.setattr(contents, "MAX_BYTES", 100)
     for source in (path, io.BytesIO(path.read_bytes())):
         with pytest.raises(ValueError, match="larger than the limit"):
             read_code(source)
@@ -249,7 +277,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
         write_code(Code(sparse.eye_array(10**5), 2), path)
     with pytest.raises(ValueError, match="format .* must be one of 'alist'"):
         write_code(SAMPLE, tmp_path / "code.xlsx")
-    monkeypatch.setattr(leenb.files, "MAX_BYTES", 200)
+    monkeypatch.setattr(contents, "MAX_BYTES", 200)
     with pytest.raises(ValueError, match="passes the limit"):
         write_code(SAMPLE.relabel(65521, seed=1), path)
     monkeypatch.undo()

@@ -2,6 +2,8 @@ import io
 
 import numpy as np
 import pytest
+import scipy.io
+from scipy import sparse
 
 from leenb import Code, read_code
 
@@ -127,6 +129,73 @@ def test_the_ways_in_which_programs_write_one_matrix(text):
     assert read(text, 7) == CODE
 
 
+DIGITS = DENSE.replace(" ", "")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        DIGITS,
+        DIGITS.replace("\n", ",\r\n").encode("utf-16"),
+        "The (5, 2) code\n\n" + DIGITS.replace("\n", "  # a row\n"),
+        "".join(f'"{row}"\n' for row in DIGITS.split()),
+        "# 3 x 5 matrix\n" + DIGITS,
+    ],
+)
+def test_rows_of_digits_without_spaces(text):
+    assert read(text, 7) == read(text, 7, layout="matrix") == CODE
+    assert read(text, 10) == Code(H, 10)
+    assert read(text, graph_only=True) == GRAPH
+
+
+def test_long_rows_of_digits_keep_their_leading_zeros():
+    long = np.random.default_rng(1).integers(2, size=(3, 5000))
+    long[:, :30] = 0
+    assert read("# q = 2\n" + "\n".join("".join(map(str, row)) for row in long)) == Code(long, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "code"),
+    [
+        ("10\n11", {"q": 13, "layout": "matrix"}, Code([[10], [11]], 13)),
+        ("10\n11\n# Z_13", {"layout": "matrix"}, Code([[10], [11]], 13)),
+        ("# 2 x 1 matrix\n01\n02", {"q": 7}, Code([[1], [2]], 7)),
+        ("10\n11", {"q": 2, "layout": "positions from 1"}, Code(np.eye(11)[9:], 2)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*transpose")
+def test_one_number_on_a_line_is_no_row_of_digits_if_anything_says_so(text, options, code):
+    assert read(text, **options) == code
+
+
+TRUTH = DENSE.translate({ord(digit): "True" if digit != "0" else "False" for digit in "0123456"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TRUTH,
+        TRUTH.upper().replace(" ", ";"),
+        str(H != 0),
+        repr(H != 0),
+        str((H != 0).tolist()).lower(),
+        ",0,1,2,3,4\n" + "".join(f"{i},{row}\n" for i, row in enumerate(TRUTH.replace(" ", ",").split())),
+    ],
+)
+def test_true_and_false(text):
+    assert read(text, 2) == GRAPH
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.coo_array])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_shortest_spellings_that_scipy_writes(form, dtype):
+    entries = np.array([[120, 100, 0, 65520], [-130, 1200, 12340, 7]], dtype)
+    file = io.BytesIO()
+    scipy.io.mmwrite(file, form(entries))
+    assert read(file.getvalue(), 65521) == Code(entries, 65521)
+    assert read("1.2E2 1E2 0 6.552E4\n-1.3E2 1.2e3 1.234E4 7", 65521) == Code(entries, 65521)
+
+
 def test_symmetric_and_pattern_matrix_market():
     start = "%%MatrixMarket matrix coordinate"
     assert read(f"{start} integer skew-symmetric\n2 2 1\n2 1 3", 7) == Code([[0, -3], [3, 0]], 7)
@@ -173,7 +242,15 @@ def test_a_comment_can_state_q(note):
         ("[[1 2 ... 0]\n [0 3 ... 1]]", 7, "line 1: .* parts left out"),
         ("H = [1 2 0; 0 3 1]'", 7, "line 1: unexpected"),
         ("H = [1 2 0]\nG = [0 3 1]", 7, "line 2: a second matrix"),
-        ("1101\n0111", 2, "line 1: unsupported layout"),
+        ("1101\n0111", 11, "line 1: .* only for q up to 10"),
+        ("10" * 20, 11, "line 1: .* only for q up to 10"),
+        ("1101\n011", 2, "line 2: 3 entries, but line 1 has 4"),
+        ("1101\n0111\n1011\n11 01", 2, "line 4: expected a row of digits"),
+        ("1101\n0121", 2, "line 2: row 2, column 3 holds 2"),
+        ("11O1100\n0111010", 2, "line 1: '11O1100' is not a number"),
+        ("H = 1101100\n    0111010", 2, "line 1: 'H' is not a number"),
+        ("1101\n0111", None, "does not state q"),
+        ("1.2E+02 1\n1 1", 251, "line 1: .* lost its last digits"),
         (MARKET.split("\n", 2)[2], 11, "line 1: unsupported layout"),
         ("4 2 64\n1 1 1 1\n2 2\n0 1\n2 3\n5 9", None, "line 2: an alist has its two largest degrees"),
         (ALIST[:5], 7, "line 1"),

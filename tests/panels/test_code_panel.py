@@ -98,7 +98,7 @@ def test_missing_q_then_entries_that_are_not_units(panel):
 def test_a_table_of_shifts_needs_its_lift(panel, tmp_path, monkeypatch):
     content = b"0 -1 1 9\n1 0 -1 3\n"
     upload(panel, "base.txt", content)
-    assert "type their size in the box lift" in panel.message
+    assert "fill in the box lift above for circulants" in panel.message
     panel.controls["lift"].value = 7
     panel.wait(300)
     assert "n = 28, 14 checks over Z_2" in page(panel) and "taken modulo 7" in page(panel)
@@ -120,6 +120,7 @@ def two_matrices():
     [
         (b"2 4\n3 2\n3 3\n1 2 2 1\n1 2 3\n2 3 4\n1\n1 2\n1 2\n2", "box transpose", "transpose", True),
         (b"0: 0 1 2\n1: 1 2 3", "menu layout", "table", "positions from 0"),
+        (b"0,1,2,3\n1,1,1,0\n0,1,1,1\n# q = 2", "menu layout above to 'headings'", "table", "headings"),
         (two_matrices(), "box variable", "variable", "H"),
         (b"1 1 1 0\n0 1 1 1", "box q", "q", 2),
         (b"# GF(4)\n1 2 3 0\n0 1 1 1", "box graph_only", "graph_only", True),
