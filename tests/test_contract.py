@@ -19,7 +19,9 @@ ADDITIVE = [
     leenb.PSKChannel(8, 12).hard(),
 ]
 SOFT = [leenb.PSKChannel(8, 7), Erasure(8, 0.33), Leak(8, 0.25), TwoReads(8, 0.4)]
+SOFT += [LeeChannel(8, 0.04).punctured(range(8)), Erasure(8, 0.2).punctured([3, 50])]
 TAKES_ANY = [BP(), LayeredBP(3, restarts=5), OSD(LayeredBP(2), 1, restarts=1), Damped(0.9), OSD(Damped(2), 0)]
+TAKES_ANY += [leenb.PreciseBP()]
 TAKES_SYMBOLS = [SMP(), SMP(model="ring"), LSF(), BP().assuming(leenb.SymmetricChannel)]
 PAIRS = [(d, c) for d in TAKES_ANY for c in ADDITIVE + SOFT] + [
     (d, c) for d in TAKES_SYMBOLS for c in ADDITIVE if c.pmf.argmax() == 0 or d in TAKES_SYMBOLS[:2]

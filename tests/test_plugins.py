@@ -117,8 +117,8 @@ def test_erasures_do_not_favour_the_zero_word():
 def test_any_edit_changes_the_key(old, new):
     assert old in CELL
     assert key(CELL) == key(f"# run again\n\n{CELL}") != key(CELL.replace(old, new))
-    wrapped = [key(source, lambda d: d.assuming(CHANNEL)) for source in (CELL, CELL.replace(old, new))]
-    assert wrapped[0] != wrapped[1]
+    wrapped = [key(source, lambda d: d.assuming(CHANNEL)) for source in (CELL, CELL, CELL.replace(old, new))]
+    assert wrapped[0] == wrapped[1] != wrapped[2]
 
 
 def test_an_edited_class_does_not_get_its_old_counts_and_an_unedited_one_does(tmp_path):
@@ -253,7 +253,7 @@ def test_dask_takes_a_cells_classes_and_gets_a_large_code_once(monkeypatch):
 
         pickled, reduce = [], leenb.Code.__reduce__
         monkeypatch.setattr(leenb.Code, "__reduce__", lambda self: (pickled.append(1), reduce(self))[1])
-        monkeypatch.setattr(leenb.simulation.run, "_REPORT_EVERY", 0)
+        monkeypatch.setattr(leenb.simulation.runner, "_REPORT_EVERY", 0)
         monkeypatch.setattr(leenb.simulation.batches, "_LARGEST_BATCH", 1)
         arguments = large, LeeChannel(5, 0.01), leenb.LSF(1)
         point = simulate(*arguments, executor=client.get_executor(), **request)

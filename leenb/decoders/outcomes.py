@@ -142,8 +142,9 @@ class Threshold:
 
     For SMP, the recursion succeeds at one end of [low, high], and at the other comes to rest, or wanders for
     1500 iterations.
-    For BP, `delta` is the mean of 8 Monte Carlo runs with `population` messages each, and [low, high] is
-    Student's 95% interval widened by the step of their bisection. `axis` is the name of the level.
+    For BP, `delta` is the mean of 16 Monte Carlo runs with `population` messages each, and [low, high] is
+    Student's 95% interval widened by 0.15 times the tolerance for the bias of a finite population.
+    `axis` is the name of the level.
     """
 
     delta: float

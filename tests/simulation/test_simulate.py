@@ -14,7 +14,7 @@ from scipy import stats
 
 import leenb
 from leenb import BP, LSF, SMP, ConstantWeightChannel, LeeChannel, simulate, sweep
-from leenb.simulation import run
+from leenb.simulation import runner
 from leenb.simulation.experiment import Batch, Experiment
 from leenb.simulation.tally import Tally
 
@@ -142,7 +142,7 @@ def test_counts_do_not_depend_on_workers_or_executor(kind):
 
 @pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(monkeypatch):
-    monkeypatch.setattr(run, "_REPORT_EVERY", 0)
+    monkeypatch.setattr(runner, "_REPORT_EVERY", 0)
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")
     request = {"max_frames": 60_000, "max_errors": None, "seed": 5}
@@ -206,8 +206,8 @@ def test_stopping_on_seconds_or_cancel_gives_a_prefix_of_the_full_run():
 
 
 def test_the_bar_shows_the_time_left_and_can_be_turned_off(capsys, monkeypatch):
-    monkeypatch.setattr(run, "_BAR_DELAY", 0)
-    monkeypatch.setattr(run, "_REPORT_EVERY", 0)
+    monkeypatch.setattr(leenb._progress, "BAR_DELAY", 0)
+    monkeypatch.setattr(runner, "_REPORT_EVERY", 0)
     simulate(CODE, CHANNEL, BP(), progress=False)
     assert capsys.readouterr() == ("", "")
     simulate(CODE, CHANNEL, BP())

@@ -11,7 +11,7 @@ import pytest
 
 import leenb
 from leenb import BP, SMP, ConstantWeightChannel, LeeChannel, read_results, simulate
-from leenb.simulation import run
+from leenb.simulation import runner
 from leenb.simulation.experiment import Experiment
 from leenb.simulation.store import Store
 from leenb.simulation.tally import Tally
@@ -20,7 +20,7 @@ CODE = leenb.peg_code(q=5, n=96, ensemble=leenb.Ensemble.regular(3, 6), seed=1)
 CHANNEL = LeeChannel(5, 0.13)
 PRELUDE = """
 import sys, leenb
-leenb.simulation.run._SAVE_EVERY = 0.01
+leenb.simulation.runner._SAVE_EVERY = 0.01
 code = leenb.peg_code(q=5, n=96, ensemble=leenb.Ensemble.regular(3, 6), seed=1)
 def simulate(**keywords):
     channel, decoder = leenb.LeeChannel(5, 0.13), leenb.BP()
@@ -174,8 +174,8 @@ def test_two_processes_on_one_file(path):
 
 
 def test_a_run_carries_on_while_another_program_holds_the_lock(path, monkeypatch):
-    monkeypatch.setattr(run, "_SAVE_EVERY", 0)
-    monkeypatch.setattr(run, "_REPORT_EVERY", 0)
+    monkeypatch.setattr(runner, "_SAVE_EVERY", 0)
+    monkeypatch.setattr(runner, "_REPORT_EVERY", 0)
     fresh(1, store=path)
     with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as database:
         statements = ["COMMIT", "BEGIN EXCLUSIVE"]  # each report comes just after a save

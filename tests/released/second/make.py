@@ -7,7 +7,19 @@ import json
 import pickle
 
 import leenb
-from leenb import BP, LSF, OSD, SMP, Ensemble, LayeredBP, LeeChannel, PSKChannel, SymmetricChannel
+from leenb import (
+    BP,
+    LSF,
+    OSD,
+    SMP,
+    Ensemble,
+    LayeredBP,
+    LeeChannel,
+    PSKChannel,
+    SymmetricChannel,
+    panels,
+    plots,
+)
 from released.first.make import CODES, code, signatures
 from released.second.classes import Drift, Jitter, Patient, Tempered
 
@@ -76,6 +88,15 @@ def values():
     return comparable, others
 
 
+def modules():
+    """The public names that each module defines."""
+    found = {}
+    for package in leenb, plots, panels:
+        for name in package.__all__:
+            found.setdefault(getattr(getattr(package, name), "__module__", package.__name__), []).append(name)
+    return found
+
+
 if __name__ == "__main__":
     for name in CODES:
         leenb.write_code(code(), name)
@@ -93,3 +114,5 @@ if __name__ == "__main__":
     with open("signatures.json", "w") as file:
         lines = (f"{json.dumps(path)}: {json.dumps(listed)}" for path, listed in signatures().items())
         file.write("{\n" + ",\n".join(lines) + "\n}\n")
+    with open("modules.json", "w") as file:
+        json.dump(modules(), file, indent=1)

@@ -1,4 +1,4 @@
-"""What release 0.1.0 wrote still opens whole, and what was written against it still runs."""
+"""What commit ded2364 wrote still opens whole, and what was written against it still runs."""
 
 import csv
 import json
@@ -9,13 +9,13 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from released.first import make
 
 import leenb
 from leenb.simulation import store
 from leenb.simulation.experiment import Experiment
+from released.first import make
 
-HERE = Path(__file__).with_name("released") / "first"
+HERE = Path(__file__).with_name("first")
 
 
 @pytest.fixture
@@ -94,9 +94,10 @@ def test_pickles():
     assert comparable[-1].replay(make.code(), leenb.SMP(), 0).trace.iterations == others[4].trace.iterations
 
 
-def test_signatures_have_only_grown():
+@pytest.mark.parametrize("release", ["first", "second"])
+def test_signatures_have_only_grown(release):
     present = make.signatures()
-    for name, old in json.loads((HERE / "signatures.json").read_text()).items():
+    for name, old in json.loads((HERE.with_name(release) / "signatures.json").read_text()).items():
         assert name in present
         new = present[name] or []
         ordered = [p for p in old or [] if p[1].startswith("POSITIONAL")]
