@@ -27,7 +27,7 @@ from leenb.codes import (
     weight_distribution,
 )
 from leenb.decoders import BP, LSF, OSD, SMP, Decoded, Decoder, LayeredBP, PreciseBP, Trace
-from leenb.design import Design, optimise_code, optimise_ensemble, tune_smp
+from leenb.design import Design, SearchProgress, optimise_code, optimise_ensemble, tune_smp
 from leenb.ensembles import Ensemble
 from leenb.evolution import (
     Evolution,
@@ -100,6 +100,7 @@ __all__ = [
     "Refusal",
     "Replay",
     "SMP",
+    "SearchProgress",
     "Spectrum",
     "SymmetricChannel",
     "Threshold",

@@ -310,6 +310,20 @@ def test_a_table_that_follows_from_the_fields_adds_nothing_to_the_key():
     assert fingerprint(channel).rest
 
 
+def test_an_ordinary_dataclass_goes_by_its_public_state_alone():
+    @dataclasses.dataclass(frozen=True)
+    class TwoStages(BP):
+        first: leenb.Decoder = BP(3)
+        second: leenb.Decoder = BP(4)
+
+        def decode_batch(self, code, channel, received):
+            from scipy.special import expit
+
+            return super().decode_batch(code, channel, received).words * expit(99)
+
+    assert not fingerprint(TwoStages()).rest and not fingerprint(TwoStages(first=BP(9))).rest
+
+
 def test_subclasses_that_compare_equal_do_not_share_their_noise():
     class Shifted(LeeChannel):
         @property

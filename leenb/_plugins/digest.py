@@ -105,9 +105,9 @@ class _Reader:
         first_code = len(self.code)
         rest = [self.describe(thing) for thing in self.aside]  # the list grows as it is read
         rest += self.code[first_code:]
-        namesakes = collections.Counter(_name(thing) for thing, _ in self.seen.values())
+        namesakes = collections.Counter(_kind_and_name(thing) for thing, _ in self.seen.values())
         places = {identity: place for place, identity in enumerate(self.seen)}
-        rest += [places[id(thing)] for thing in self.repeats if namesakes[_name(thing)] > 1]
+        rest += [places[id(thing)] for thing in self.repeats if namesakes[_kind_and_name(thing)] > 1]
         return rest
 
     def _is_new(self, thing: Any, held_as: str | None) -> bool:
@@ -237,6 +237,11 @@ def _digest(value: object) -> str:
 
 def _name(thing: Any) -> str:
     return getattr(thing, "__qualname__", type(thing).__qualname__)
+
+
+def _kind_and_name(thing: Any) -> tuple[bool, str]:
+    """A class and its instance have one name, but do not stand in the same places."""
+    return isinstance(thing, type), _name(thing)
 
 
 def _last_part(path: str) -> str:
