@@ -16,6 +16,7 @@ from leenb._compiled.jit import helper, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(1)
+_SYMBOLS_PER_CALL = 2**24  # so that a call of `conditioned` ends soon enough for Ctrl-C
 
 
 @helper
@@ -51,44 +52,65 @@ def independent(out: Any, key: Any, first: int, limits: Any, guide: Any, shift: 
 
 
 @helper
+def _lee_weight(symbol: Any, q: int) -> Any:
+    return min(np.int64(symbol), q - np.int64(symbol))
+
+
+@helper
+def _uniform(bits: Any) -> float:
+    """A number in [0, 1) from all but the lowest bit, which is left for a sign."""
+    return (bits >> _ONE) * 2.0**-63
+
+
+@helper
+def _with_sign(weight: Any, bits: Any, q: int) -> Any:
+    """The symbol `weight` or q − `weight`, by the lowest bit, without a branch."""
+    return weight + np.int64(bits & _ONE) * (q - 2 * weight)
+
+
+@helper
 def _complete_last(row: Any, state: Any, q: int, weight: int, chances: Any) -> bool:
     """Give the last symbol the weight that is missing, with probability chances[that weight]."""
     total = np.int64(0)
     for i in range(row.size - 1):
-        total += min(np.int64(row[i]), q - np.int64(row[i]))
+        total += _lee_weight(row[i], q)
     missing = weight - total
-    u = _scramble(state + _STEP)
-    if missing < 0 or missing > q // 2 or (u >> _ONE) * 2.0**-63 >= chances[missing]:
+    bits = _scramble(state + _STEP)
+    if missing < 0 or missing > q // 2 or _uniform(bits) >= chances[missing]:
         return False
-    row[row.size - 1] = q - missing if u & _ONE and missing else missing
+    row[row.size - 1] = _with_sign(missing, bits, q) if missing else 0
     return True
 
 
 @helper
 def _complete_pair(row: Any, state: Any, q: int, weight: int, pair: Any, places: Any) -> bool:
-    """Redraw the symbols of weight `low` or `low` + 1 so that the total is right, with the binomial
-    probability that they would have made it so, divided by a bound on that probability."""
+    """Redraw the symbols of weight `low` or `low` + 1, the free ones, so that the total is right.
+
+    That is done with the binomial probability that they would have made it so, divided by a bound on that
+    probability. `places` is room for the positions of the free symbols.
+    """
     low, log_up, log_down, log_bound = pair
-    free = total = np.int64(0)
+    free = np.int64(0)
+    total_if_all_low = np.int64(0)
     for i in range(row.size):
-        w = min(np.int64(row[i]), q - np.int64(row[i]))
-        inside = np.int64(np.uint64(w - low) <= _ONE)
+        symbol_weight = _lee_weight(row[i], q)
+        is_free = np.int64(np.uint64(symbol_weight - low) <= _ONE)  # as a number, to save a branch
         places[np.uint64(free)] = i
-        free += inside
-        total += w - inside * (w - low)
-    raised = weight - total
+        free += is_free
+        total_if_all_low += symbol_weight - is_free * (symbol_weight - low)
+    raised = weight - total_if_all_low  # how many of the free symbols must have the higher weight
     if raised < 0 or raised > free:
         return False
-    ways = math.lgamma(free + 1.0) - math.lgamma(raised + 1.0) - math.lgamma(free - raised + 1.0)
-    chance = math.exp(ways + raised * log_up + (free - raised) * log_down - log_bound)
+    log_ways = math.lgamma(free + 1.0) - math.lgamma(raised + 1.0) - math.lgamma(free - raised + 1.0)
+    chance = math.exp(log_ways + raised * log_up + (free - raised) * log_down - log_bound)
     state += _STEP
-    if (_scramble(state) >> _ONE) * 2.0**-63 >= chance:
+    if _uniform(_scramble(state)) >= chance:
         return False
-    for i in range(raised):  # the start of a Fisher–Yates shuffle
+    for i in range(raised):  # the start of a Fisher–Yates shuffle picks those
         state += _STEP
-        u = _scramble(state)
-        j = np.uint64(i) + (u >> _ONE) % np.uint64(free - i)
-        row[places[j]] = low + 1 + np.int64(u & _ONE) * (q - 2 * low - 2)
+        bits = _scramble(state)
+        j = np.uint64(i) + (bits >> _ONE) % np.uint64(free - i)
+        row[places[j]] = _with_sign(low + 1, bits, q)
         places[j] = places[i]
     if low == 0:
         for i in range(raised, free):
@@ -96,7 +118,7 @@ def _complete_pair(row: Any, state: Any, q: int, weight: int, pair: Any, places:
     else:
         for i in range(raised, free):
             state += _STEP
-            row[places[i]] = low + np.int64(_scramble(state) & _ONE) * (q - 2 * low)
+            row[places[i]] = _with_sign(low, _scramble(state), q)
     return True
 
 
@@ -121,14 +143,20 @@ def conditioned(
     rows done and the attempt at which to carry on.
     """
     frame = 0
-    for _ in range(1 + 2**24 // (out.shape[1] + 32)):
+    cost_of_attempt = out.shape[1] + 32  # in symbols, with an allowance for the rest
+    for _ in range(1 + _SYMBOLS_PER_CALL // cost_of_attempt):
         if frame == out.shape[0]:
             break
         row = out[frame]
-        state = _fill(row, _branch(_branch(key, first + frame), attempt), limits, guide, shift)
+        frame_key = _branch(key, first + frame)
+        state = _fill(row, _branch(frame_key, attempt), limits, guide, shift)
         if chances.size:
             done = _complete_last(row, state, limits.size, weight, chances)
         else:
             done = _complete_pair(row, state, limits.size, weight, pair, places)
-        frame, attempt = (frame + 1, 0) if done else (frame, attempt + 1)
+        if done:
+            frame += 1
+            attempt = 0
+        else:
+            attempt += 1
     return frame, attempt
