@@ -9,6 +9,7 @@ from plotly.colors import hex_to_rgb, label_rgb, sample_colorscale
 
 from leenb import _checks
 from leenb._checks import Floats
+from leenb.channels.base import description_of
 from leenb.evolution import Evolution, Threshold
 from leenb.metric import lee_entropy
 from leenb.plots import style
@@ -26,7 +27,7 @@ def trajectories(evolutions: Sequence[Evolution], title: str = "") -> style.Figu
     figure = style.figure(title, "iteration", "error probability of a message", log_y=True)
     for i, evolution in enumerate(evolutions):
         errors = _from_the_start(evolution)
-        _, axis, level = evolution.channel.describe()
+        _, axis, level = description_of(evolution.channel)
         name = f"{style.text(axis)} = {level:.4f}"
         figure.add_scatter(x=np.arange(len(errors)), y=errors, name=name, mode="lines", **style.series(i))
     figure.update_yaxes(range=[-4, 0], dtick=1)
@@ -88,7 +89,7 @@ def cliff(points: Iterable[Point], marks: Mapping[str, float], title: str = "") 
     """The share of words that one code lost at each noise level, with 95% intervals, and a line at each mark."""
     measured = [point for point in points if point.frames]
     measured.sort(key=lambda point: point.level)
-    axis = measured[0].channel.describe().axis if measured else "δ"
+    axis = measured[0].description.axis if measured else "δ"
     figure = style.figure(title, style.text(axis), "share of words lost", height=320)
     above = [point.interval[1] - point.bler for point in measured]
     below = [point.bler - point.interval[0] for point in measured]
@@ -121,7 +122,7 @@ def thresholds(
             x=list(by_degree),
             y=deltas,
             error_y={"array": half_widths, "thickness": 1},
-            name=name,
+            name=style.text(name),
             mode="lines+markers",
             **style.curve(None, name),
         )

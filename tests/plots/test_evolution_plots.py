@@ -1,5 +1,7 @@
 """The pictures of density evolution draw the numbers that they are given."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,29 @@ def test_a_trajectory_on_another_channel_starts_at_its_own_error_rate():
     run = leenb.density_evolution(channel, leenb.Ensemble.regular(3, 6), leenb.SMP(3))
     (curve,) = plots.trajectories([run]).data
     assert curve.name == "ε = 0.0200" and curve.y[0] == pytest.approx(0.02)
+
+
+def test_a_users_channel_may_describe_itself_with_a_plain_tuple():
+    @dataclass(frozen=True)
+    class Flips(leenb.Channel):
+        q: int = 2
+
+        def sample(self, words, rng):
+            return words ^ (rng.random(words.shape) < 0.02)
+
+        def likelihoods(self, received):
+            return np.where(received[..., None] == np.arange(2), 0.98, 0.02)
+
+        def describe(self):
+            return "flips", "<p>", np.float32(0.02)
+
+    run = leenb.density_evolution(Flips(), leenb.Ensemble.regular(3, 6), leenb.BP(2), population=600)
+    assert plots.trajectories([run]).data[0].name == "&lt;p&gt; = 0.0200"
+    code = leenb.Code([[1, 1, 0], [0, 1, 1]], q=2)
+    point = leenb.simulate(code, Flips(), leenb.BP(), max_frames=8, progress=False)
+    assert plots.cliff([point], {}).layout.xaxis.title.text == "&lt;p&gt;"
+
+
+def test_a_decoders_name_stays_text_among_thresholds():
+    (curve,) = plots.thresholds({"<b>": {3: leenb.Threshold(0.1, 0.09, 0.11)}}, 5, 0.3).data
+    assert curve.name == "&lt;b&gt;"
