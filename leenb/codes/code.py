@@ -134,7 +134,7 @@ class Code:
         for first in range(0, len(roots), _ROOTS_PER_CALL):
             batch = roots[first : first + _ROOTS_PER_CALL]
             best = graphs.shortest_cycle(start, neighbours, degree, batch, best, work)
-            if best == 4:  # no cycle is shorter
+            if best == graphs.LEAST_GIRTH:
                 break
         return math.inf if best == graphs.FAR else best
 
@@ -275,11 +275,9 @@ class Code:
     def _repr_html_(self) -> str:
         """Only what is quick to find, so neither the girth nor the true rate. A small H is shown in full."""
         checks = "1 check" if self.m == 1 else f"{self.m:,} checks"
-        text = (
-            f"<b>Code over Z<sub>{self.q}</sub></b> with {self.n:,} symbols and {checks}<br>"
-            f"{self._H.nnz:,} edges, variable degree {_span(self.variable_degrees)}, "
-            f"check degree {_span(self.check_degrees)}, digest <code>{self.digest[:8]}</code>"
-        )
+        shape = f"<b>Code over Z<sub>{self.q}</sub></b> with {self.n:,} symbols and {checks}"
+        degrees = f"variable degree {_span(self.variable_degrees)}, check degree {_span(self.check_degrees)}"
+        text = f"{shape}<br>{self._H.nnz:,} edges, {degrees}, digest <code>{self.digest[:8]}</code>"
         most_rows, most_columns = _LARGEST_SHOWN
         if self.m <= most_rows and self.n <= most_columns:
             text += f"<pre>{_dotted(self._H.toarray())}</pre>"
@@ -287,7 +285,8 @@ class Code:
 
 
 def _span(degrees: Ints) -> str:
-    low, high = degrees.min(), degrees.max()
+    low = degrees.min()
+    high = degrees.max()
     return f"{low}" if low == high else f"{low} to {high}"
 
 

@@ -1,6 +1,7 @@
 """Elimination and back substitution modulo a prime power. `leenb.codes.nullspace` explains the method.
 
-Sums are reduced only when they are read: 2^20 products of numbers below 2^20 fit in 64 bits.
+Sums are reduced only when they are read: 2^20 products of numbers below 2^20 fit in 64 bits. A factor passes
+through uint32 to tell the compiler that a 32-bit multiplication will do.
 """
 
 from typing import Any
@@ -9,15 +10,40 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leenb._checks import Ints
-from leenb._compiled.jit import helper, kernel
+from leenb._compiled.jit import helper, inlined, kernel
+
+_COLUMN = 0  # the two fields of a link in a stack
+_BELOW = 1
 
 
 @helper
 def _inverse(unit: int, modulus: int) -> int:
-    a, b, x, y = unit, modulus, 1, 0
+    """By Euclid's algorithm, in which a ≡ x · unit and b ≡ y · unit throughout."""
+    a, b = unit, modulus
+    x, y = 1, 0
     while b:
-        a, b, x, y = b, a % b, y, x - a // b * y
+        quotient = a // b
+        a, b = b, a - quotient * b
+        x, y = y, x - quotient * y
     return x % modulus
+
+
+@inlined
+def _push(column: int, degree: int, top: Ints, links: Ints, used: int) -> int:
+    """Put a column on the stack of its degree. Returns how many links are then in use."""
+    links[used, _COLUMN] = column
+    links[used, _BELOW] = top[degree]
+    top[degree] = used
+    return used + 1
+
+
+@inlined
+def _last_unit(first: int, end: int, rows: Ints, entries: Ints, dropped: Ints, prime: int) -> int:
+    """The last of these slots with a unit in a row that remains, or −1."""
+    for slot in range(end - 1, first - 1, -1):
+        if not dropped[rows[slot]] and entries[slot] % prime:
+            return slot
+    return -1
 
 
 @kernel
@@ -28,44 +54,50 @@ def triangulate(
 
     Greedy: take a column that meets the fewest remaining rows, pivot on a unit in it, and drop those rows.
     `entries` are in the order of `rows`, column by column.
+
+    There is a linked stack of columns for each degree, which link 0 ends. A column whose degree falls is pushed
+    again, and its old link is skipped when it comes up.
     """
-    m, n = len(row_start) - 1, len(column_start) - 1
+    m = len(row_start) - 1
+    n = len(column_start) - 1
     pivots = np.empty((min(m, n), 3), np.int64)
     dropped = np.zeros(m, np.int64)
     degree = np.zeros(n, np.int64)
-    top = np.zeros(m + 2, np.int64)  # one linked stack of columns for each degree; 0 ends it
-    stacks = np.empty((1 + n + len(rows), 2), np.int64)
-    used, count, lowest = 1, 0, 1
+    top = np.zeros(m + 2, np.int64)
+    links = np.empty((1 + n + len(rows), 2), np.int64)
+    used = 1
     for column in range(n):
-        d = degree[column] = column_start[column + 1] - column_start[column]
-        stacks[used, 0], stacks[used, 1], top[d] = column, top[d], used
-        used += 1
+        degree[column] = column_start[column + 1] - column_start[column]
+        used = _push(column, degree[column], top, links, used)
+
+    count = 0
+    lowest = 1
     while lowest <= m:
-        if top[lowest] == 0:
+        link = top[lowest]
+        if link == 0:
             lowest += 1
             continue
-        column, top[lowest] = stacks[top[lowest], 0], stacks[top[lowest], 1]
+        column = links[link, _COLUMN]
+        top[lowest] = links[link, _BELOW]
         if degree[column] != lowest:
             continue
-        chosen = -1
-        for slot in range(column_start[column], column_start[column + 1]):
-            if not dropped[rows[slot]] and entries[slot] % prime:
-                chosen = slot
-        if chosen < 0:
+        slot = _last_unit(column_start[column], column_start[column + 1], rows, entries, dropped, prime)
+        if slot < 0:
             degree[column] = 0
             continue
-        pivots[count, 0], pivots[count, 1] = rows[chosen], column
-        pivots[count, 2] = _inverse(entries[chosen], modulus)
+        pivots[count, 0] = rows[slot]
+        pivots[count, 1] = column
+        pivots[count, 2] = _inverse(entries[slot], modulus)
         count += 1
         for row in rows[column_start[column] : column_start[column + 1]]:
-            if not dropped[row]:
-                dropped[row] = 1
-                for other in columns[row_start[row] : row_start[row + 1]]:
-                    if degree[other] > 0:
-                        d = degree[other] = degree[other] - 1
-                        stacks[used, 0], stacks[used, 1], top[d] = other, top[d], used
-                        used += 1
-                        lowest = max(1, min(lowest, d))
+            if dropped[row]:
+                continue
+            dropped[row] = 1
+            for other in columns[row_start[row] : row_start[row + 1]]:
+                if degree[other] > 0:
+                    degree[other] -= 1
+                    used = _push(other, degree[other], top, links, used)
+                    lowest = max(1, min(lowest, degree[other]))
     return pivots[:count]
 
 

@@ -17,7 +17,8 @@ from leenb._compiled.jit import helper, kernel
 Nodes = NDArray[np.int32]
 State = NDArray[np.uint64]
 
-FAR = 2**30
+FAR = 2**30  # the distance of a node that cannot be reached
+LEAST_GIRTH = 4
 TRIES_PER_EDGE = 3000
 
 
@@ -29,6 +30,48 @@ def _below(state: State, bound: int) -> int:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return int(np.int64((z ^ (z >> np.uint64(31))) % np.uint64(bound)))
+
+
+@helper
+def _farthest_check(distance: Nodes, sockets: Ints, free: Ints, tied: Ints, state: State) -> int:
+    """The farthest check with a free socket. Ties go to the largest share of free sockets, and then to chance."""
+    farthest = -1
+    best = 0
+    ties = 0
+    for i in range(len(free)):
+        if distance[i] < farthest or free[i] == 0:
+            continue
+        lead = free[i] * sockets[best] - free[best] * sockets[i]  # of the two shares, without dividing
+        if distance[i] > farthest or lead > 0:
+            farthest = distance[i]
+            best = i
+            ties = 0
+        elif lead < 0:
+            continue
+        tied[ties] = i
+        ties += 1
+    return tied[_below(state, ties)]
+
+
+@helper
+def _shorten_distances(
+    check: int, start: Nodes, end: Nodes, neighbours: Nodes, distance: Nodes, queue: Nodes
+) -> None:
+    """Put a check at distance 1. That only shortens distances, so just the nodes that come closer are visited."""
+    distance[check] = 1
+    queue[0] = check
+    head = 0
+    tail = 1
+    while head < tail:
+        u = queue[head]
+        head += 1
+        step = distance[u] + 1
+        for slot in range(np.uint32(start[u]), np.uint32(end[u])):
+            w = np.uint32(neighbours[slot])  # unsigned, to spare the test for a negative index
+            known = distance[w]
+            queue[np.uint32(tail)] = w  # always written and only sometimes kept, which spares a branch
+            tail += known > step
+            distance[w] = min(known, step)
 
 
 @kernel
@@ -47,8 +90,7 @@ def grow(
 ) -> None:
     """Progressive edge growth for the given variables. The neighbours of u so far stop at `end[u]`.
 
-    An edge of pool p goes to the farthest check `first_check[p] + i` with `free[p, i] > 0`. Ties go to the
-    check with the largest share of its `sockets[p, i]` free, and then to chance.
+    Pool p has `sockets[p, i]` sockets at node `first_check[p] + i`, of which `free[p, i]` are still free.
     """
     tied = np.empty(free.shape[1], np.int64)
     for v in variables:
@@ -57,45 +99,30 @@ def grow(
         distance[v] = 0
         for edge in range(start[v], start[v + 1]):
             p = pool[edge]
-            farthest, best, ties = -1, 0, 0
-            for i in range(free.shape[1]):
-                away = distance[first_check[p] + i]
-                if away >= farthest and free[p, i] > 0:
-                    lead = free[p, i] * sockets[p, best] - free[p, best] * sockets[p, i]
-                    if away > farthest or lead > 0:
-                        farthest, best, ties = away, i, 0
-                    elif lead < 0:
-                        continue
-                    tied[ties] = i
-                    ties += 1
-            best = tied[_below(state, ties)]
-            free[p, best] -= 1
-            check = first_check[p] + best
-            neighbours[edge], neighbours[end[check]] = check, v
+            i = _farthest_check(distance[first_check[p] :], sockets[p], free[p], tied, state)
+            free[p, i] -= 1
+            check = first_check[p] + i
+            neighbours[edge] = check
+            neighbours[end[check]] = v
             end[v] += 1
             end[check] += 1
-
-            # The new edge only shortens distances, so the search visits just the nodes that came closer.
-            distance[check], queue[0] = 1, check
-            head, tail = 0, 1 if edge + 1 < start[v + 1] else 0
-            while head < tail:
-                u = queue[head]
-                head += 1
-                step = distance[u] + 1
-                for slot in range(np.uint32(start[u]), np.uint32(end[u])):
-                    w = np.uint32(neighbours[slot])  # unsigned, to spare the test for a negative index
-                    known = distance[w]
-                    queue[np.uint32(tail)] = w
-                    tail += known > step
-                    distance[w] = min(known, step)
+            if end[v] < start[v + 1]:
+                _shorten_distances(check, start, end, neighbours, distance, queue)
 
 
 @helper
-def _count(start: Nodes, neighbours: Nodes, u: int, w: int) -> int:
+def _edges_between(start: Nodes, neighbours: Nodes, u: int, w: int) -> int:
     edges = 0
     for slot in range(start[u], start[u + 1]):
         edges += neighbours[slot] == w
     return edges
+
+
+@helper
+def _random_edge(p: int, pool_start: Ints, pool_edges: Ints, state: State) -> int:
+    """One of the edges of pool p."""
+    size = pool_start[p + 1] - pool_start[p]
+    return pool_edges[pool_start[p] + _below(state, size)]
 
 
 @kernel
@@ -109,23 +136,32 @@ def separate(
     """
     for first in range(len(checks)):
         edge = first
-        while _count(start, checks, variable[edge], checks[edge]) > 1:
-            p = pool[edge]
-            other = pool_edges[pool_start[p] + _below(state, pool_start[p + 1] - pool_start[p])]
-            if _count(start, checks, variable[edge], checks[other]) == 0:
+        while _edges_between(start, checks, variable[edge], checks[edge]) > 1:
+            other = _random_edge(pool[edge], pool_start, pool_edges, state)
+            if _edges_between(start, checks, variable[edge], checks[other]) == 0:
                 checks[edge], checks[other] = checks[other], checks[edge]
                 edge = other
 
 
 @helper
 def _on_short_cycle(start: Nodes, neighbours: Nodes, v: int, edge: int, girth: int, work: Nodes) -> bool:
-    """Whether an edge of variable v lies on a cycle shorter than `girth`: search from both its ends."""
+    """Whether an edge of variable v lies on a cycle shorter than `girth`.
+
+    Two searches spread from the ends of the edge. A node's mark is 1 + its depth, with the sign of the end that
+    reached it. A Tanner graph has two sides, so the searches can only meet at equal depths.
+    """
     check = neighbours[edge]
-    if _count(start, neighbours, v, check) > 1:
+    if _edges_between(start, neighbours, v, check) > 1:
         return True
-    mark, queue = work[0], work[1]  # a mark is 1 + depth, with the sign of the end it was reached from
-    mark[v], mark[check], queue[0], queue[1] = 1, -1, v, check
-    head, tail, found = 0, 2, False
+    mark = work[0]
+    queue = work[1]
+    mark[v] = 1
+    mark[check] = -1
+    queue[0] = v
+    queue[1] = check
+    head = 0
+    tail = 2
+    found = False
     while head < tail and not found:
         u = queue[head]
         head += 1
@@ -135,7 +171,7 @@ def _on_short_cycle(start: Nodes, neighbours: Nodes, v: int, edge: int, girth: i
                 mark[w] = mark[u] + (1 if mark[u] > 0 else -1)
                 queue[tail] = w
                 tail += 1
-            elif mark[w] == -mark[u] and head > 2:
+            elif mark[w] == -mark[u] and abs(mark[u]) > 1:  # at depth 0 they meet across the edge itself
                 found = True
     for i in range(tail):
         mark[queue[i]] = 0
@@ -144,6 +180,7 @@ def _on_short_cycle(start: Nodes, neighbours: Nodes, v: int, edge: int, girth: i
 
 @helper
 def _exchange(start: Nodes, neighbours: Nodes, variable: Ints, edge: int, other: int) -> None:
+    """Let two edges swap their checks, in the checks' lists and then in the variables'. Twice undoes it."""
     for old, new in ((edge, other), (other, edge)):
         slot = start[neighbours[old]]
         while neighbours[slot] != variable[old]:
@@ -171,18 +208,17 @@ def widen(
     Returns how many of the `tries` are left, which is 0 if it gave up. `work[0]` must be zero.
     """
     for edge in edges:
-        v, p = variable[edge], pool[edge]
-        stuck = _on_short_cycle(start, neighbours, v, edge, girth, work)
         give_up = max(0, tries - TRIES_PER_EDGE)
+        stuck = _on_short_cycle(start, neighbours, variable[edge], edge, girth, work)
         while stuck:
             tries -= 1
             if tries <= give_up:
                 return 0
-            other = pool_edges[pool_start[p] + _below(state, pool_start[p + 1] - pool_start[p])]
+            other = _random_edge(pool[edge], pool_start, pool_edges, state)
             _exchange(start, neighbours, variable, edge, other)
-            stuck = _on_short_cycle(start, neighbours, v, edge, girth, work) or _on_short_cycle(
-                start, neighbours, variable[other], other, girth, work
-            )
+            stuck = _on_short_cycle(start, neighbours, variable[edge], edge, girth, work)
+            if not stuck:
+                stuck = _on_short_cycle(start, neighbours, variable[other], other, girth, work)
             if stuck:
                 _exchange(start, neighbours, variable, edge, other)
     return tries
@@ -191,7 +227,9 @@ def widen(
 @helper
 def _remove(start: Nodes, neighbours: Nodes, degree: Nodes, stack: Nodes, root: int) -> None:
     """Remove a node, and then each node that is left with one edge. Removed nodes have degree 0."""
-    degree[root], stack[0], size = 0, root, 1
+    degree[root] = 0
+    stack[0] = root
+    size = 1
     while size:
         size -= 1
         u = stack[size]
@@ -200,8 +238,34 @@ def _remove(start: Nodes, neighbours: Nodes, degree: Nodes, stack: Nodes, root: 
             if degree[w] > 2:
                 degree[w] -= 1
             elif degree[w]:
-                degree[w], stack[size] = 0, w
+                degree[w] = 0
+                stack[size] = w
                 size += 1
+
+
+@helper
+def _cycle_from(root: int, start: Nodes, neighbours: Nodes, degree: Nodes, best: int, work: Nodes) -> int:
+    """`best`, or less if a breadth-first search from the root reaches a node twice. The root has level 1."""
+    level = work[0]
+    queue = work[1]
+    level[root] = 1
+    queue[0] = root
+    head = 0
+    tail = 1
+    while head < tail and 2 * level[queue[head]] < best:
+        u = queue[head]
+        head += 1
+        for slot in range(start[u], start[u + 1]):
+            w = neighbours[slot]
+            if level[w] > level[u]:
+                best = 2 * level[u]
+            elif level[w] == 0 and degree[w]:
+                level[w] = level[u] + 1
+                queue[tail] = w
+                tail += 1
+    for i in range(tail):
+        level[queue[i]] = 0
+    return best
 
 
 @kernel
@@ -209,23 +273,9 @@ def shortest_cycle(
     start: Nodes, neighbours: Nodes, degree: Nodes, roots: Ints, best: int, work: Nodes
 ) -> int:
     """Search from each root for a cycle shorter than `best`, then remove the root. `work[0]` must be zero."""
-    level, queue = work[0], work[1]
     for root in roots:
-        if degree[root] > 1 and best > 4:
-            level[root], queue[0] = 1, root
-            head, tail = 0, 1
-            while head < tail and 2 * level[queue[head]] < best:
-                u = queue[head]
-                head += 1
-                for slot in range(start[u], start[u + 1]):
-                    w = neighbours[slot]
-                    if level[w] > level[u]:
-                        best = 2 * level[u]
-                    elif level[w] == 0 and degree[w]:
-                        level[w], queue[tail] = level[u] + 1, w
-                        tail += 1
-            for i in range(tail):
-                level[queue[i]] = 0
+        if degree[root] > 1 and best > LEAST_GIRTH:
+            best = _cycle_from(root, start, neighbours, degree, best, work)
         if degree[root]:
-            _remove(start, neighbours, degree, queue, root)
+            _remove(start, neighbours, degree, work[1], root)
     return best

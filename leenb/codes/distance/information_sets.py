@@ -62,40 +62,12 @@ class InformationSet:
             words = space.completions(space.positions[first : first + _ROWS_PER_CALL])
             syndromes = (H @ words.T).T % q
             blocks.append(np.hstack([words, syndromes]).astype(np.uint8))
-        found = cls(q, space.n, space.positions, np.vstack(blocks))
-        return found._without_needless_digits(cancel)
+        return _without_needless_digits(cls(q, space.n, space.positions, np.vstack(blocks)), cancel)
 
     @property
     def k(self) -> int:
         """The number of positions."""
         return len(self.positions)
-
-    def _without_needless_digits(self, cancel: Cancel) -> "InformationSet":
-        """Solve the checks that are left for as many digits as they determine, and drop those that say nothing.
-
-        This matters where q has several primes, since each comes with positions of its own. A random mixture of
-        the checks joins those of different primes, and so has units where none of them has.
-        """
-        q, n = self.q, self.n
-        rows = self.rows
-        positions = self.positions
-        inverses = _inverses(q)
-        generator = np.random.default_rng(0)
-        while True:
-            check_cancel(cancel)
-            checks = rows[:, n:]
-            checks = checks[:, checks.any(axis=0)]
-            rows = np.hstack([rows[:, :n], checks])
-            mixtures = checks @ generator.integers(q, size=(checks.shape[1], _CHECK_MIXTURES)) % q
-            units = np.argwhere(inverses[mixtures])
-            if not len(units):
-                return InformationSet(q, n, positions, np.ascontiguousarray(rows))
-            digit, mixture = units[0]
-            check = mixtures[:, mixture]
-            factors = check * inverses[check[digit]]
-            rows = (rows - np.outer(factors, rows[digit])) % q
-            rows = np.delete(rows, digit, axis=0).astype(np.uint8)
-            positions = np.delete(positions, digit)
 
     def cheapest(self, prices: Floats, cancel: Cancel) -> "InformationSet":
         """Another set of the same code, with the positions of lowest price that exchanges can bring in."""
@@ -108,6 +80,35 @@ class InformationSet:
             check_cancel(cancel)
             kernel.exchange(rows, positions, columns[first : first + step], prices, inverses)
         return InformationSet(self.q, self.n, positions, rows)
+
+
+def _without_needless_digits(found: InformationSet, cancel: Cancel) -> InformationSet:
+    """Solve the checks that are left for as many digits as they determine, and drop those that say nothing.
+
+    This matters where q has several primes, since each comes with positions of its own. A random mixture of
+    the checks joins those of different primes, and so has units where none of them has.
+    """
+    q = found.q
+    n = found.n
+    rows = found.rows
+    positions = found.positions
+    inverses = _inverses(q)
+    generator = np.random.default_rng(0)
+    while True:
+        check_cancel(cancel)
+        checks = rows[:, n:]
+        checks = checks[:, checks.any(axis=0)]
+        rows = np.hstack([rows[:, :n], checks])
+        mixtures = checks @ generator.integers(q, size=(checks.shape[1], _CHECK_MIXTURES)) % q
+        units = np.argwhere(inverses[mixtures])
+        if not len(units):
+            return InformationSet(q, n, positions, np.ascontiguousarray(rows))
+        digit, mixture = units[0]
+        check = mixtures[:, mixture]
+        factors = check * inverses[check[digit]]
+        rows = (rows - np.outer(factors, rows[digit])) % q
+        rows = np.delete(rows, digit, axis=0).astype(np.uint8)
+        positions = np.delete(positions, digit)
 
 
 class Level:

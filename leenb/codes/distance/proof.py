@@ -91,7 +91,8 @@ def spread_sets(
     first: InformationSet, generator: np.random.Generator, cancel: Cancel
 ) -> list[InformationSet]:
     """Sets that overlap little, and enough of them to cover each position about twice."""
-    k, n = first.k, first.n
+    k = first.k
+    n = first.n
     affordable = max(1, _MOST_STEPS // (k * k * n))
     count = min(math.ceil(2 * n / k), _MOST_SETS, affordable)
 
