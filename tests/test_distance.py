@@ -6,9 +6,16 @@ import threading
 import numpy as np
 import pytest
 
-from leenb import Code, Ensemble, lee_weight, peg_code
-from leenb._threads import Cancelled
-from leenb.codes import minimum_distance, weight_distribution
+from leenb import (
+    Cancelled,
+    Code,
+    Ensemble,
+    lee_weight,
+    minimum_distance,
+    peg_code,
+    plots,
+    weight_distribution,
+)
 from leenb.codes.distance import information_sets, listing, minimum
 from leenb.codes.distance.information_sets import InformationSet, Level
 from leenb.codes.distance.proof import Proof, spread_sets
@@ -276,3 +283,13 @@ def test_the_distribution_reports_progress_and_can_be_cancelled(tiny_jobs):
 def test_what_cannot_be_done_is_refused(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_the_figure_shows_each_state_of_the_bounds():
+    found = quietly(peg_code(7, 96, Ensemble.regular(3, 6), seed=1), max_words=10**6)
+    upper, lower = plots.distance_bounds(found).data
+    drawn = list(zip(upper.x, lower.y, upper.y, strict=True))
+    assert drawn[0][0] == 1 and drawn[-1] == (found.words_tried, found.low, found.high)
+    assert set(drawn[1:-1]) <= set(found.history) and len(drawn) > 4
+    with pytest.raises(ValueError, match="no word but zero"):
+        plots.distance_bounds(quietly(Code([[1]], 5)))

@@ -6,6 +6,7 @@ from leenb.panels.batch import check_parameters, collect, record
 from leenb.panels.bounds import BoundsPanel
 from leenb.panels.channels import PSKPanel
 from leenb.panels.decoding import MessagePanel, RingAwarePanel, TannerPanel
+from leenb.panels.distance import DistancePanel
 from leenb.panels.errors import ErrorsPanel
 from leenb.panels.evolution import SpectrumPanel, StaircasePanel, ThresholdPanel, WavePanel
 from leenb.panels.files import CodePanel
@@ -18,6 +19,7 @@ __all__ = [
     "BoundsPanel",
     "ChannelPanel",
     "CodePanel",
+    "DistancePanel",
     "ErrorsPanel",
     "MarginalPanel",
     "MessagePanel",
