@@ -77,9 +77,9 @@ class TooLarge(Refusal):
 
 
 def is_refusal(error: BaseException, *modules: str) -> bool:
-    """Whether the error is a `Refusal`, or a `ValueError` from a `raise` statement in one of the user's modules.
+    """Whether the error is a `Refusal`, or a `ValueError` from a `raise` statement in one of these modules.
 
-    One that comes out of NumPy in those modules is a fault.
+    A user's function need not know of `Refusal`. But a `ValueError` that it gets from NumPy is a fault.
     """
     if isinstance(error, Refusal):
         return True
@@ -90,4 +90,4 @@ def is_refusal(error: BaseException, *modules: str) -> bool:
         origin = origin.tb_next
     module = origin.tb_frame.f_globals.get("__name__", "")
     instruction = origin.tb_frame.f_code.co_code[origin.tb_lasti]
-    return dis.opname[instruction] == "RAISE_VARARGS" and (module in modules or module.startswith("leenb."))
+    return dis.opname[instruction] == "RAISE_VARARGS" and module in modules

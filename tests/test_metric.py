@@ -109,3 +109,10 @@ def test_limits(q):
 def test_bad_arguments(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+def test_a_mixed_list_keeps_the_last_digits_of_a_huge_integer():
+    assert leenb.lee_weight([2**53 + 1, 0.0], 2) == 1
+    assert leenb.lee_weight([2**63, -1], 3) == 2
+    with pytest.raises(ValueError, match="whole numbers"):
+        leenb.lee_weight([2**53 + 1, 0.5], 2)

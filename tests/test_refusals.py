@@ -1,6 +1,7 @@
 """Errors carry their kind and the options that would help."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,3 +47,10 @@ def test_a_refusal_is_told_from_a_fault(function, modules, expected):
     with pytest.raises((ValueError, TypeError)) as caught:
         function()
     assert is_refusal(caught.value, *modules) is expected
+
+
+def test_the_package_raises_no_plain_value_error():
+    """A panel would show it as a fault, unless the panel's own function raised it."""
+    modules = [path for path in Path(leenb.__file__).parent.rglob("*.py") if path.parent.name != "panels"]
+    assert len(modules) > 50
+    assert [path.name for path in modules if "raise ValueError" in path.read_text("utf-8")] == []

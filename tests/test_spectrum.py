@@ -154,3 +154,14 @@ def test_a_ball_of_the_gilbert_varshamov_radius_has_the_right_volume():
     n = 1000
     volume = leenb.ball_size(7, n, round(n * gilbert_varshamov_radius(7, 0.25)))
     assert math.log(volume, 7) / n == pytest.approx(0.75, abs=3e-3)
+
+
+def test_a_spectrum_prints_in_one_line():
+    spectrum = weight_spectrum(7, 256, REGULAR, 20)
+    total = spectrum.counts[1:].sum()
+    assert (
+        repr(spectrum) == f"<Spectrum over Z_7: {total:.3g} nonzero codewords of weight up to 20, on average>"
+    )
+    assert ": 0 nonzero" in repr(weight_spectrum(7, 256, REGULAR, 0))
+    beyond_floats = np.array([0, 400 * math.log(10)])
+    assert ": 1.00e+400 nonzero" in repr(leenb.Spectrum(beyond_floats, {2: beyond_floats}))

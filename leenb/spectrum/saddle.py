@@ -1,4 +1,4 @@
-"""Coefficients and saddle points for the weight spectrum. `leenb.spectrum` derives both."""
+"""The kernel that finds a stationary point. `spectrum_growth_rate` derives the equations, and names θ, t and u."""
 
 import math
 
@@ -8,75 +8,11 @@ from leenb._checks import Floats, Ints
 from leenb._compiled.jit import helper, kernel
 
 MAX_ITERATIONS = 20_000
-
-
-@kernel
-def multiply(
-    logs: Floats,
-    types: Ints,
-    costs: Ints,
-    fewer: Ints,
-    terms: Ints,
-    term_logs: Floats,
-    order: Ints,
-    power: int,
-) -> None:
-    """One pass over a polynomial f, held as the logs of its coefficients at the exponents `types`.
-
-    With `power` 0, and `order` descending, f becomes f·g, where g has the exponents `terms`. Otherwise, with
-    `order` ascending, f becomes g^power, by |a| f_a = Σ_b ((power + 1)|b| − |a|) g_b f_(a−b) over b ≠ 0.
-    `fewer[k, r]` counts the types from axis k on whose cost is at most r, and so locates a type.
-    """
-    for i in order:
-        size = 0
-        for k in range(len(costs)):
-            size += types[i, k]
-        largest, total = -math.inf, 0.0
-        for j in range(1 if power else 0, len(terms)):
-            place, budget, term_size = 0, fewer.shape[1] - 1, 0
-            for k in range(len(costs)):
-                if terms[j, k] > types[i, k]:
-                    place = -1
-                    break
-                place += fewer[k, budget]
-                budget -= costs[k] * (types[i, k] - terms[j, k])
-                place -= fewer[k, budget]
-                term_size += terms[j, k]
-            if place >= 0 and logs[place] > -math.inf:
-                factor = ((power + 1) * term_size - size) / size if power else 1.0
-                log = logs[place] + term_logs[j]
-                if log > largest:
-                    largest, total = log, total * math.exp(largest - log) + factor
-                else:
-                    total += factor * math.exp(log - largest)
-        logs[i] = largest + math.log(total) if total > 0 else -math.inf
-
-
-@helper
-def _tilt(logs: Floats, delta: float, beta: float, pmf: Floats) -> tuple[float, float]:
-    """Fill in pmf[w] = exp(logs[w] − βw) / Z with mean δ, by bracketed Newton steps. Returns β, log Z."""
-    low, high, reach, log_sum = -math.inf, math.inf, 1.0, 0.0
-    for _ in range(200):
-        largest = -math.inf
-        for w in range(len(pmf)):
-            largest = max(largest, logs[w] - beta * w)
-        total, excess, spread = 0.0, 0.0, 0.0
-        for w in range(len(pmf)):
-            pmf[w] = math.exp(logs[w] - beta * w - largest)
-            total += pmf[w]
-            excess += pmf[w] * (w - delta)
-            spread += pmf[w] * (w - delta) ** 2
-        for w in range(len(pmf)):
-            pmf[w] /= total
-        log_sum = largest + math.log(total)
-        if abs(excess) <= 1e-12 * delta * total:
-            break
-        low, high = (beta, high) if excess > 0 else (low, beta)
-        step = excess / max(spread - excess**2 / total, 1e-300)
-        if abs(step) > reach:
-            step, reach = math.copysign(reach, step), 2 * reach
-        beta = beta + step if low < beta + step < high else (low + high) / 2
-    return beta, log_sum
+_MAX_NEWTON_STEPS = 200
+_TINY = 1e-300  # keeps a divisor or a logarithm finite
+_SMALLEST_U = 1e-250
+_SETTLED = 1e-8  # the mismatch between the two sides of an edge, relative to δ
+_NEARLY_SETTLED = 1e-4  # accepted in the end, since iteration is slow near the edge of the domain
 
 
 @kernel
@@ -89,46 +25,109 @@ def saddle_value(
     one symbol of orbit i as a symbol of orbit j plus one of orbit k.
     """
     orbits = len(sizes)
-    log_u, vectors, step = start.copy(), np.empty((4, orbits)), np.empty((orbits, orbits))
-    theta, t, u, previous = vectors[0], vectors[1], vectors[2], vectors[3]
-    logs, pmf = np.empty(len(orbit)), np.empty(len(orbit))
-    beta, value, mismatch = 0.0, 0.0, 1.0
+    log_u = start.copy()
+    theta = np.empty(orbits)
+    t = np.empty(orbits)
+    u = np.empty(orbits)
+    previous = np.empty(orbits)
+    step = np.empty((orbits, orbits))
+    logs = np.empty(len(orbit))
+    pmf = np.empty(len(orbit))
+    beta = 0.0
+    value = 0.0
+    mismatch = 1.0
     for _ in range(MAX_ITERATIONS):
+        # The variables' side: the law p of mean weight δ, and from it θ and t.
         for w in range(len(orbit)):
             logs[w] = math.log(counts[w]) + dv * log_u[orbit[w]]
         beta, log_variable = _tilt(logs, delta, beta, pmf)
-        for i in range(orbits):
-            theta[i] = 0.0
-        for w in range(len(orbit)):
-            theta[orbit[w]] += pmf[w]
-        total = 0.0
-        for i in range(orbits):
-            t[i] = theta[i] * math.exp(-log_u[i])
-            total += t[i]
-        for i in range(orbits):
-            u[i] = t[i] = t[i] / total / sizes[i]
+        scale = _to_checks(pmf, orbit, log_u, sizes, theta, t)
 
+        # The checks' side: u, and g(t).
+        _convolve(t, sums, dc - 1, u, step, previous)
+        g = _TINY
         for i in range(orbits):
-            for j in range(orbits):
-                step[i, j] = 0.0
-                for k in range(orbits):
-                    step[i, j] += sums[i, j, k] * t[k]
-        for _ in range(dc - 2):
-            for i in range(orbits):
-                previous[i] = u[i]
-            for i in range(orbits):
-                u[i] = 0.0
-                for j in range(orbits):
-                    u[i] += step[i, j] * previous[j]
-        check = 1e-300
-        for i in range(orbits):
-            check += sizes[i] * t[i] * u[i]
+            g += sizes[i] * t[i] * u[i]
 
-        value = log_variable + beta * delta + dv / dc * math.log(check) + dv * math.log(total)
+        value = log_variable + beta * delta + dv / dc * math.log(g) + dv * math.log(scale)
         mismatch = 0.0
         for i in range(orbits):
-            mismatch += abs(sizes[i] * t[i] * u[i] / check - theta[i])
-            log_u[i] += (math.log(max(u[i], 1e-250)) - log_u[i]) / max(dv, 2)
-        if mismatch < 1e-8 * min(delta, 1.0) + 1e-15:
+            theta_at_checks = sizes[i] * t[i] * u[i] / g
+            mismatch += abs(theta_at_checks - theta[i])
+            change = math.log(max(u[i], _SMALLEST_U)) - log_u[i]
+            log_u[i] += change / max(dv, 2)
+        if mismatch < _SETTLED * min(delta, 1.0) + 1e-15:
             return value
-    return value if mismatch < 1e-4 * min(delta, 1.0) else -math.inf  # slow only near the edge of the domain
+    return value if mismatch < _NEARLY_SETTLED * min(delta, 1.0) else -math.inf
+
+
+@helper
+def _to_checks(pmf: Floats, orbit: Ints, log_u: Floats, sizes: Floats, theta: Floats, t: Floats) -> float:
+    """Fill in θ for each orbit, and t ∝ θ / u as the probability of one symbol in it. Returns Σ θ / u."""
+    for i in range(len(theta)):
+        theta[i] = 0.0
+    for w in range(len(orbit)):
+        theta[orbit[w]] += pmf[w]
+    scale = 0.0
+    for i in range(len(t)):
+        t[i] = theta[i] * math.exp(-log_u[i])
+        scale += t[i]
+    for i in range(len(t)):
+        t[i] = t[i] / scale / sizes[i]
+    return scale
+
+
+@helper
+def _convolve(t: Floats, sums: Floats, terms: int, u: Floats, step: Floats, previous: Floats) -> None:
+    """Fill in u, the law of a sum of this many symbols with the law t. `step` and `previous` are scratch space."""
+    orbits = len(t)
+    for i in range(orbits):
+        u[i] = t[i]
+        for j in range(orbits):
+            step[i, j] = 0.0  # the matrix that adds one more symbol
+            for k in range(orbits):
+                step[i, j] += sums[i, j, k] * t[k]
+    for _ in range(terms - 1):
+        for i in range(orbits):
+            previous[i] = u[i]
+        for i in range(orbits):
+            u[i] = 0.0
+            for j in range(orbits):
+                u[i] += step[i, j] * previous[j]
+
+
+@helper
+def _tilt(logs: Floats, delta: float, beta: float, pmf: Floats) -> tuple[float, float]:
+    """Fill in pmf[w] = exp(logs[w] − βw) / Z with mean δ, by bracketed Newton steps. Returns β, log Z."""
+    low = -math.inf
+    high = math.inf
+    longest_step = 1.0
+    log_z = 0.0
+    for _ in range(_MAX_NEWTON_STEPS):
+        largest = -math.inf
+        for w in range(len(pmf)):
+            largest = max(largest, logs[w] - beta * w)
+        # The moments of w − δ, before the law is scaled to sum to 1.
+        total = 0.0
+        excess = 0.0
+        spread = 0.0
+        for w in range(len(pmf)):
+            pmf[w] = math.exp(logs[w] - beta * w - largest)
+            total += pmf[w]
+            excess += pmf[w] * (w - delta)
+            spread += pmf[w] * (w - delta) ** 2
+        for w in range(len(pmf)):
+            pmf[w] /= total
+        log_z = largest + math.log(total)
+        if abs(excess) <= 1e-12 * delta * total:
+            break
+        if excess > 0:
+            low = beta
+        else:
+            high = beta
+        step = excess / max(spread - excess**2 / total, _TINY)
+        if abs(step) > longest_step:
+            step = math.copysign(longest_step, step)
+            longest_step *= 2
+        beta = beta + step if low < beta + step < high else (low + high) / 2
+    return beta, log_z
