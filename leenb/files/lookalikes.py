@@ -75,7 +75,8 @@ def _refuse_leading_size(text: NumberRows, m: int, n: int, line: int) -> None:
 def _mentions_other_shape(text: NumberRows, m: int, n: int) -> bool:
     """Whether two numbers in a row, in the comments, are another shape with as many entries."""
     mentioned = map(int, _NUMBER_IN_WORDS.findall(notes.joined(text.notes)))
-    return any(a * b == m * n and min(a, b) > 1 and m not in (a, b) for a, b in itertools.pairwise(mentioned))
+    shapes = [(a, b) for a, b in itertools.pairwise(mentioned) if a * b == m * n]
+    return any(min(shape) > 1 and m not in shape for shape in shapes)
 
 
 def _like_coordinates(text: NumberRows, matrix: Ints) -> bool:

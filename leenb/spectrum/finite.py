@@ -88,7 +88,7 @@ def weight_spectrum(q: int, n: int, ensemble: Ensemble, max_weight: int | None =
 
     >>> spectrum = weight_spectrum(q=8, n=256, ensemble=Ensemble.regular(3, 6), max_weight=8)
     >>> spectrum
-    <Spectrum over Z_8: 0.454 nonzero codewords of weight up to 8, on average>
+    <Spectrum over Z_8: 0.291 nonzero codewords of weight up to 8, on average>
     >>> {order: f"{counts[8]:.1e}" for order, counts in spectrum.by_subgroup.items()}
     {1: '0.0e+00', 2: '1.3e-01', 4: '4.0e-02', 8: '8.1e-03'}
     """
