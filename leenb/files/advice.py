@@ -57,12 +57,12 @@ def _candidates(loaded: NumberRows | BareTable, request: Request) -> Iterator[tu
 
 def _as_shifts(loaded: Loaded, request: Request, what: str, lift: object) -> Iterator[tuple[str, Options]]:
     """A lift alone if that is enough, and else with each layout."""
-    alone = {"lift": lift, "layout": None}
+    alone = {"layout": None, "lift": lift}
     if _tried(loaded, request, "", alone):
         yield f"If it is {what}", alone
         return
     for layout, condition in _WHERE_IT_STANDS.items():
-        yield condition.format(what), {"lift": lift, "layout": layout}
+        yield condition.format(what), {"layout": layout, "lift": lift}
 
 
 def _tried(loaded: Loaded, request: Request, condition: str, options: Options) -> Advice | None:

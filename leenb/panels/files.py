@@ -71,8 +71,9 @@ class CodePanel(Panel):
             table=controls.choice("layout", layout, layouts),
             variable=_box(widgets.Text, variable, "variable", 160),
         )
-        for name in "fixed", "decoder", "frames", "table":  # narrow, so that all controls fit in three rows
+        for name in "fixed", "decoder", "frames":  # narrow, so that all controls fit in three rows
             self.controls[name].layout.width = "240px"
+        self.controls["table"].layout.width = "300px"  # for its longest entry
         if self.children:
             row, *rest = self.children
             self.set_trait("children", (row, self._facts, *rest, self._counts))
