@@ -92,8 +92,8 @@ def minimum_distance(
 ) -> MinimumDistance:
     """Bounds on the least Lee weight of a nonzero codeword, and a word that shows the upper one.
 
-    The bounds meet if time allows, by Brouwer and Zimmermann's method. While that is far off, about half the
-    effort goes into random information sets, which can only lower the upper bound. It takes q up to 256, and k × n
+    The bounds meet if time allows, by Brouwer and Zimmermann's method. While that is far off, half the effort
+    or more goes into random information sets, which can only lower the upper bound. It takes q up to 256, and k × n
     up to 2^25, which is n = 8,000 at rate 1/2.
 
     Args:
@@ -119,9 +119,8 @@ def minimum_distance(
     _check_entries(code.k, code.n)
     with bar, Jobs(_perform, None, workers=workers, cancel=cancel) as jobs:
         if code.k == 0:
-            return MinimumDistance(
-                math.inf, math.inf, None, 0, "proved", number, (Bounds(0, math.inf, math.inf),)
-            )
+            history = (Bounds(0, math.inf, math.inf),)
+            return MinimumDistance(math.inf, math.inf, None, 0, "proved", number, history)
         run = _Run(code, number, jobs, bar, is_late, most_words)
         try:
             run.close_bounds()
@@ -249,7 +248,7 @@ class _Run:
             heaviest, words = _search_depth(first)
             seed = int(self.generator.integers(2**63))
             tasks.append(partial(_try_random_set, first, heaviest, seed, self.code.q, self.high))
-            planned += max(words, _WORDS_PER_RANDOM_SET // 4)
+            planned += max(words, _WORDS_PER_RANDOM_SET // 4)  # the exchanges cost something too
         before = self.words
         self._try(tasks)
         self.search_words += self.words - before
