@@ -13,6 +13,10 @@ from leenb import BP, LayeredBP
 
 DATA = Path(leenb.__file__).with_name("data")
 DESIGNS = {7: 0.20, 8: 0.22}  # the δ that each ring's code is designed for
+DEEPER = {
+    (7, 3),
+    (7, 4),
+}  # the rings and rungs whose curves go on for another decade, to show the error floor
 
 
 def designed(q: int) -> leenb.Code:
@@ -24,12 +28,15 @@ def designed(q: int) -> leenb.Code:
 
 def rungs(q: int) -> list[tuple[leenb.Code, leenb.Decoder]]:
     """The code and the decoder of each step."""
-    regular, patient = (
-        leenb.peg_code(q, 256, leenb.Ensemble.regular(3, 6), seed=1),
-        LayeredBP(30, restarts=200),
-    )
-    codes = regular, designed(q).relabel(q, seed=1), designed(q)
-    return [(regular, BP()), (regular, LayeredBP()), *((code, patient) for code in codes)]
+    regular = leenb.peg_code(q, 256, leenb.Ensemble.regular(3, 6), seed=1)
+    patient = LayeredBP(30, restarts=200)
+    return [
+        (regular, BP()),
+        (regular, LayeredBP()),
+        (regular, patient),
+        (designed(q).relabel(q, seed=1), patient),
+        (designed(q), patient),
+    ]
 
 
 def main() -> None:
@@ -42,11 +49,12 @@ def main() -> None:
     given = parser.parse_args()
     limits = {"max_errors": given.errors, "max_frames": given.frames, "store": DATA / "near_the_bound.sqlite"}
     for q, delta in DESIGNS.items():
-        for code, decoder in rungs(q):
+        for rung, (code, decoder) in enumerate(rungs(q)):
+            target = given.target / 10 if (q, rung) in DEEPER else given.target
             for level in np.arange(delta + 0.08, 0.1, -0.01):
                 point = leenb.simulate(code, leenb.LeeChannel(q, level), decoder, seed=2, **limits)
                 print(point, flush=True)
-                if point.bler < given.target:
+                if point.bler < target:
                     break
 
 
