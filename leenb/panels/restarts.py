@@ -26,19 +26,29 @@ class RestartPanel(Panel):
 
 
 def _attempts(q: int, delta: float, word: int, restarts: int, cancel: threading.Event) -> style.Figure:
-    code, channel = leenb.peg_code(q, 256, leenb.Ensemble.regular(3, 6), seed=1), leenb.LeeChannel(q, delta)
-    limits: dict = {"max_errors": word, "max_frames": 20_000, "seed": 1, "progress": False}
-    point = leenb.simulate(code, channel, leenb.BP(), **limits, cancel=cancel)
-    if point.errors < word:
-        raise ValueError(f"BP loses only {point.errors} of {point.frames:,} words here: raise δ")
-    lost = point.replay(code, leenb.BP(), point.failures[-1])
-    trace = leenb.LayeredBP(30, restarts).trace(code, channel, lost.received)
-    outcome = (
-        "is still lost" if trace.words[-1].any() else f"is decoded in attempt {-(-trace.iterations // 30)}"
+    code = leenb.peg_code(q, 256, leenb.Ensemble.regular(3, 6), seed=1)
+    channel = leenb.LeeChannel(q, delta)
+    point = leenb.simulate(
+        code, channel, leenb.BP(), max_errors=word, max_frames=20_000, seed=1, progress=False, cancel=cancel
     )
-    title = f"Word {point.frames}, with an error of weight {leenb.lee_weight(lost.received, q)}, {outcome}"
-    curves = {"layered BP, restarted every 30": trace.unsatisfied, "BP": lost.trace.unsatisfied}
-    steps = np.arange(max(map(len, curves.values())))
-    padded: dict = {name: np.r_[y, np.full(len(steps) - len(y), np.nan)] for name, y in curves.items()}
-    figure = plots.lines(steps, padded, title, "iteration", "failed checks, of 128")
-    return figure.update_yaxes(rangemode="tozero").update_xaxes(tick0=0, dtick=30 * (1 + len(steps) // 400))
+    if point.errors < word:
+        raise leenb.Refusal(f"BP loses only {point.errors} of {point.frames:,} words here: raise δ")
+    lost = point.replay(code, leenb.BP(), point.failures[-1])
+    patience = 30
+    trace = leenb.LayeredBP(patience, restarts).trace(code, channel, lost.received)
+
+    if trace.words[-1].any():
+        outcome = "is still lost"
+    elif trace.iterations <= patience:
+        outcome = "is rescued with no restart"
+    else:
+        outcome = f"is rescued by restart {(trace.iterations - 1) // patience}"
+    title = f"Lost word {word}, with an error of weight {leenb.lee_weight(lost.received, q)}, {outcome}"
+    iterations = np.arange(max(trace.iterations, lost.trace.iterations) + 1)
+    curves: dict = {}
+    for name, course in ("layered BP with restarts", trace), ("BP", lost.trace):
+        curves[name] = np.full(len(iterations), np.nan)
+        curves[name][: course.iterations + 1] = course.unsatisfied
+    figure = plots.lines(iterations, curves, title, "iteration", "failed checks, of 128")
+    figure.update_xaxes(tick0=0, dtick=patience * (1 + len(iterations) // 400))
+    return figure.update_yaxes(rangemode="tozero")
