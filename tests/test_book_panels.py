@@ -196,7 +196,7 @@ def check_a_panel(panel, place):
     """Move one control by the keyboard, and compare the new view with that of the panel in Python."""
     panel.scroll_into_view_if_needed()
     before = curves(panel)
-    slider = panel.locator("input:enabled").last
+    slider = panel.locator("input:enabled").first
     at_start = slider.input_value() == "0"
     slider.press("ArrowRight" if at_start else "ArrowLeft")
     after = curves(panel)
