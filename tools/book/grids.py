@@ -188,4 +188,8 @@ GRIDS = {
         {"q": (5, 7), "decodes": [30_000], "name": ("BP", "SMP", "LSF"), "pattern": (False, True)},
         {"q": [5]},
     ),
+    ("14", "DistancePanel"): Grid(
+        {"q": RINGS, "n": (16, 32, 48, 64, 96), "sparse": (False, True)},
+        {"n": (32, 48), "max_words": (10**7, 10**8)},
+    ),
 }
