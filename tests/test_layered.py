@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import textbook
+from scipy import stats
 
 import leenb
 from leenb import BP, Code, Ensemble, LayeredBP, LeeChannel, PSKChannel
-from leenb.decoders import layered
+from leenb.decoders.layered import decoder as layered
 
 IRREGULAR = Ensemble.irregular({2: 0.3, 3: 0.3, 7: 0.4}, {6: 0.5, 7: 0.5})
 CODE = leenb.peg_code(8, 96, Ensemble.regular(3, 6), seed=1)
@@ -58,15 +59,30 @@ def test_restarts_are_a_plain_loop_over_perturbed_likelihoods(room, monkeypatch)
     channel, words = PSKChannel(8, 5.5), np.random.default_rng(1).integers(8, size=(60, 96))
     soft, syndromes = channel.likelihoods(channel.transmit(words, seed=1)), CODE.syndrome(words)
     decoded = LayeredBP(6, restarts=25).decode_likelihoods(CODE, soft, syndromes, beliefs=True)
-    powers, agree = np.concatenate([np.ones((1, 96, 1)), layered._powers(96, 0, 25)]), 0
+    powers = np.concatenate([np.ones((1, 96, 1)), layered.powers(96, 0, 25)])
     for frame in range(60):
         each = LayeredBP(6).decode_likelihoods(CODE, soft[frame] ** powers, syndromes[frame], beliefs=True)
         last = each.converged.argmax() if each.converged.any() else 25
+        assert decoded.converged[frame] == each.converged[last]
         assert decoded.iterations[frame] == each.iterations[: last + 1].sum()
         np.testing.assert_allclose(decoded.beliefs[frame], each.beliefs[last], atol=0.01)
-        agree += (decoded.words[frame] == each.words[last]).all()
-    assert agree >= 59  # rounding may tip a symbol of a failed word
+        second, first = np.sort(each.beliefs[last])[:, -2:].T
+        clear = first - second > 0.02  # rounding may tip the others
+        np.testing.assert_array_equal(decoded.words[frame, clear], each.words[last, clear])
     assert (decoded.converged & (decoded.iterations > 12)).any() and not decoded.converged.all()
+
+
+def test_the_powers_are_uniform_independent_and_those_that_stored_counts_rest_on():
+    powers = layered.powers(500, 0, 20)[..., 0]
+    assert 0.62 <= powers.min() < 0.621 and 1.279 < powers.max() <= 1.28
+    assert stats.kstest(powers.ravel(), stats.uniform(0.62, 0.66).cdf).pvalue > 0.001
+    assert np.abs(np.corrcoef(powers) - np.eye(20)).max() < 0.2
+    np.testing.assert_array_equal(layered.powers(500, 7, 2)[..., 0], powers[7:9])
+    np.testing.assert_allclose(
+        powers[:2, :2],
+        [[1.008340071054441, 0.7355305895730042], [0.927859762102714, 1.1366044675912865]],
+        rtol=1e-12,
+    )
 
 
 def test_restarts_favour_no_codeword_and_show_in_the_trace():

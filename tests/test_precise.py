@@ -8,8 +8,7 @@ import pytest
 import textbook
 
 import leenb
-from leenb import BP, Code, Ensemble, LeeChannel
-from leenb.decoders.bp.precise import PreciseBP
+from leenb import BP, Code, Ensemble, LeeChannel, PreciseBP
 
 EVERY_ITERATION = PreciseBP(8, stop_early=False)
 slow = pytest.mark.slow

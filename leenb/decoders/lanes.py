@@ -43,9 +43,6 @@ class FrameQueue(NamedTuple):
     frame_out: Any  # int64 [lanes] the frame that the last `refill` took out of each lane, or IDLE
 
 
-Batch = FrameQueue
-
-
 class Lanes(NamedTuple):
     """The frames in progress, in int32."""
 

@@ -1,7 +1,8 @@
 """BP's check step by a fast Fourier transform: q log q operations for an edge in place of q².
 
 A power of two takes a radix-2 FFT. Any other q takes Bluestein's detour through a convolution whose length is
-one; only the layered schedule needs that, on small rings, for the checks that it cannot convolve.
+one. Rings up to 16 come here only for the layered checks that cannot be convolved. They take the detour by
+radix-2 steps, on whose rounding their stored counts rest.
 
 Complex number i is the pair of vectors z[2i] and z[2i + 1]. Two real messages share one complex transform, as
 its real and its imaginary part.
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 from leenb._compiled.jit import helper, inlined
 from leenb._compiled.simd import Buffer, Vector, maximum, where
 from leenb.decoders.bp.beliefs import Beliefs
+from leenb.decoders.bp.bluestein import bluestein
+from leenb.decoders.bp.convolution import MAX_UNROLLED_Q
 from leenb.decoders.lanes import Graph, Lanes
 
 # A transform subtracts, so in float32 what lies below this is rounding noise.
@@ -24,8 +27,8 @@ NOISE = 2.0**-22
 class FourierPlan(NamedTuple):
     """Tables for one q, as float32 pairs, and room to work. A half is the q // 2 + 1 frequencies from 0 on."""
 
-    twiddle: Any  # [size / 2] exp(−2πi k / size)
-    chirp: Any  # [q] exp(−πi k² / q)
+    roots: Any  # [size] exp(−2πi k / size)
+    chirp: Any  # [q] exp(−πi k² / q); None for a power of two, as is the next
     response: Any  # [size] the spectrum of the conjugate chirp, in bit-reversed order
     place: Any  # int64 [q] where `_transform` leaves frequency k
     work: Buffer  # [size, 2]
@@ -48,9 +51,9 @@ def make_plan(q: int, check_degree: int, lanes: int) -> FourierPlan:
     impulse[k] = impulse[-k] = chirp.conj()
     terms = check_degree + 2  # with the syndrome, and one to make up a pair
     return FourierPlan(
-        twiddle=_pairs(np.exp(-2j * np.pi * np.arange(size // 2) / size)),
-        chirp=_pairs(chirp),
-        response=_pairs(np.fft.fft(impulse)[bit_reversed] / size),
+        roots=_pairs(np.exp(-2j * np.pi * np.arange(size) / size)),
+        chirp=None if size == q else _pairs(chirp),
+        response=None if size == q else _pairs(np.fft.fft(impulse)[bit_reversed] / size),
         place=2 * (bit_reversed if size == q else k),
         work=Buffer(2 * size, lanes, np.float32),
         spectra=Buffer(2 * terms * (q // 2 + 1), lanes, np.float32),
@@ -74,17 +77,17 @@ def _scale(z: Buffer, factors: Any) -> None:
         z[i], z[i + 1] = complex_product(z[i], z[i + 1], factors[i], factors[i + 1])
 
 
-@inlined
-def _fft(z: Buffer, twiddle: Any) -> None:
+@helper
+def _fft(z: Buffer, roots: Any) -> None:
     """From natural order to the spectrum in bit-reversed order."""
-    gap = len(twiddle)
+    gap = len(roots) // 2
     blocks = 1
     while gap >= 2:
         for block in range(blocks):
             for k in range(gap // 2):
                 i = 2 * (k + gap * block)
                 turn = np.uint32(2 * k * blocks)  # unsigned, or numba would test it for a negative index
-                cosine, sine = twiddle[turn], twiddle[turn + np.uint32(1)]
+                cosine, sine = roots[turn], roots[turn + np.uint32(1)]
                 a, b = z[i], z[i + 1]
                 u, v = z[i + gap], z[i + gap + 1]
                 z[i], z[i + 1] = a + u, b + v
@@ -94,16 +97,16 @@ def _fft(z: Buffer, twiddle: Any) -> None:
 
 
 @inlined
-def _inverse_fft(z: Buffer, twiddle: Any) -> None:
+def _inverse_fft(z: Buffer, roots: Any) -> None:
     """The steps of `_fft` undone, but for a factor."""
     gap = 2
-    blocks = len(twiddle) // 2
+    blocks = len(roots) // 4
     while blocks:
         for block in range(blocks):
             for k in range(gap // 2):
                 i = 2 * (k + gap * block)
                 turn = np.uint32(2 * k * blocks)
-                cosine, sine = twiddle[turn], -twiddle[turn + np.uint32(1)]
+                cosine, sine = roots[turn], -roots[turn + np.uint32(1)]
                 a, b = z[i], z[i + 1]
                 u, v = complex_product(z[i + gap], z[i + gap + 1], cosine, sine)
                 z[i], z[i + 1] = a + u, b + v
@@ -113,17 +116,20 @@ def _inverse_fft(z: Buffer, twiddle: Any) -> None:
 
 
 @helper
-def _transform(z: Buffer, twiddle: Any, chirp: Any, response: Any) -> None:
+def _transform(z: Buffer, roots: Any, chirp: Any, response: Any) -> None:
     """The DFT of the first q complex numbers in z, in place."""
-    detour = len(chirp) != len(response)
-    if detour:
+    if chirp is None:
+        _fft(z, roots)
+    if chirp is not None:  # numba drops either branch by the type of `chirp`, but not an `else`
+        if len(chirp) // 2 > MAX_UNROLLED_Q:
+            bluestein(z, roots, chirp, response)
+            return
         _scale(z, chirp)
-        for i in range(len(chirp), len(response)):
+        for i in range(len(chirp), len(roots)):
             z[i] = 0.0
-    _fft(z, twiddle)
-    if detour:
+        _fft(z, roots)
         _scale(z, response)
-        _inverse_fft(z, twiddle)
+        _inverse_fft(z, roots)
         _scale(z, chirp)
 
 
@@ -174,7 +180,7 @@ def fourier_check(plan: FourierPlan, graph: Graph, lanes: Lanes, state: Beliefs,
         if pair + 1 >= degree:
             for x in range(q):
                 z[2 * times[q - 1, x] + degree - pair] = where(lanes.syndrome[c] == x, 1.0, 0.0)
-        _transform(z, plan.twiddle, plan.chirp, plan.response)
+        _transform(z, plan.roots, plan.chirp, plan.response)
         for k in range(half):  # pull the two spectra apart
             plus = plan.place[k]
             minus = plan.place[times[q - 1, k]]
@@ -196,7 +202,7 @@ def fourier_check(plan: FourierPlan, graph: Graph, lanes: Lanes, state: Beliefs,
             z[minus], z[minus + 1] = a + v, u - b
             z[2 * k], z[2 * k + 1] = a - v, u + b
         # A second forward transform inverts the first up to x → −x, which is the check's minus sign.
-        _transform(z, plan.twiddle, plan.chirp, plan.response)
+        _transform(z, plan.roots, plan.chirp, plan.response)
         for j in range(pair, min(pair + 2, degree)):
             h = graph.label[first + j]
             for x in range(q):

@@ -1,9 +1,9 @@
-"""BP's check step for a large q that is no power of two, by a real transform done as two matrix products.
+"""BP's check step for q from 17 to 100 but for powers of two, by a real transform done as two matrix products.
 
 The spectrum of a law p is C(k) + i S(k), with C(k) = Σ p(x) cos(2π k x / q) and S(k) the same with sines.
 C needs only the even part of p and S only the odd part, so each is a product with a matrix of side q / 2. They
 are kept as Hartley's transform, H(±k) = C(k) ± S(k), which is its own inverse. An edge takes q² multiply-adds
-in all. They are so regular that up to q = 256 they cost less than an FFT with Bluestein's detour.
+in all. They are so regular that up to MAX_Q they cost less than an FFT with Bluestein's detour.
 
 The spectrum of h · e at k is that of e at h · k. So a label costs nothing, and need not be a unit.
 """
@@ -20,6 +20,7 @@ from leenb.decoders.bp.beliefs import Beliefs
 from leenb.decoders.bp.fourier import NOISE, complex_product
 from leenb.decoders.lanes import Graph, Lanes
 
+MAX_Q = 100
 _ROWS = 4  # frequencies that `_transform` works on at once, so that no addition waits for another
 _FLUSH = 2.0**-20  # adding and subtracting this rounds to 0 what would turn denormal
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from leenb._compiled.jit import by_class, helper, inlined, lean_kernel
 from leenb._compiled.simd import Buffer, Vector, maximum, prefetch, ring_size, where
-from leenb.decoders.bp.beliefs import FLOOR as FLOOR
 from leenb.decoders.bp.beliefs import Beliefs, exchange
 from leenb.decoders.bp.convolution import ConvolutionPlan, convolve_checks
 from leenb.decoders.bp.fourier import FourierPlan, fourier_check

@@ -77,7 +77,6 @@ class Population:
         self._lanes = make_lanes(n, len(check_start) - 1, runs)
         self._plan = make_plan(q, check_degree, runs)
         self._state = make_state(self._plan, q, edges, check_degree, runs, priors=n)
-        self.state = (self._state,)
         self.messages = self._state.messages.array.reshape(edges, q, runs)
 
     def restart(self, run: int, channel: Channel, model: Channel | None = None) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from leenb import _checks
 from leenb.codes import Code
-from leenb.decoders.bp import BP, convolution
+from leenb.decoders.bp import convolution
+from leenb.decoders.bp.flooding import BP
 
 
 @dataclass(frozen=True)

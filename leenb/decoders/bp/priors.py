@@ -10,10 +10,10 @@ from leenb._compiled.jit import inlined, kernel
 from leenb._compiled.simd import Buffer, ring_size
 from leenb.channels import Channel
 from leenb.codes import Code
-from leenb.decoders.base import Extras
 from leenb.decoders.bp.beliefs import LIMITS, Limits
 from leenb.decoders.bp.convolution import MAX_UNROLLED_Q
 from leenb.decoders.compiled import shifted
+from leenb.decoders.contract import Extras
 
 _CHUNK = 2**16  # likelihoods that are worked on at once, to stay in the cache
 _EXTREME = (
@@ -103,7 +103,11 @@ def _centre(likelihoods: Any, ring: Buffer, limits: Limits, words: Any, laws: An
             best, coin = _likeliest(table, v, q, coin)
             words[frame, v] = best
             top = table[v, best]
-            lift = _LIFT if top < 1 / _EXTREME else 1 / _LIFT if top > _EXTREME else 1.0
+            lift = 1.0
+            if top < 1 / _EXTREME:
+                lift = _LIFT
+            if top > _EXTREME:
+                lift = 1 / _LIFT
             # float64 keeps the sum's last bit, which must not depend on the symbol sent. So it starts at the likeliest.
             start = best if laws.itemsize == 8 else 0
             total = 0.0

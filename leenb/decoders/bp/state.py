@@ -76,7 +76,7 @@ def make_plan(q: int, check_degree: int, lanes: int) -> Any:
     """The plan of the fastest check step for float32 messages over Z_q."""
     if q <= MAX_UNROLLED_Q:
         return convolution.make_plan(q, lanes, np.float32)
-    if fourier.is_power_of_two(q):
+    if fourier.is_power_of_two(q) or q > hartley.MAX_Q:
         return fourier.make_plan(q, check_degree, lanes)
     return hartley.make_plan(q, check_degree, lanes)
 
