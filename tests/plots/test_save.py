@@ -169,7 +169,7 @@ def test_curves_that_only_colour_parts_get_looks_of_their_own():
 
 
 def test_a_pickled_figure_is_written_like_a_fresh_one(saved):
-    figure = plots.lines(np.arange(3), {"y": np.array([0.1, 0.2, 0.4])})
+    figure = plots.bars(np.arange(3), {"y": np.array([0.1, 0.2, 0.4])}, q=5)
     for suffix in ".tex", ".csv":
         assert saved(pickle.loads(pickle.dumps(figure)), suffix) == saved(figure, suffix)
 

@@ -14,6 +14,7 @@ from leenb._checks import Floats
 from leenb.plots import style
 
 _MARGIN = 0.04  # the share of the data's span that an axis adds at each end
+_ARRAYS = ("x", "y", "error_y.array", "error_y.arrayminus", "marker.size", "tickvals", "ticktext")
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,17 @@ class Axis:
 def unpacked(original: go.Figure) -> go.Figure:
     """A copy whose points can be read. In a figure from a pickle or from JSON, plotly leaves them in base64."""
     figure = go.Figure(original)
-    for trace in figure.data:
-        for key in "x", "y", "error_y.array", "error_y.arrayminus", "marker.size":
-            if key not in trace:
-                continue
-            packed = trace[key]
-            if isinstance(packed, dict) and "shape" not in packed:
-                trace[key] = None  # or plotly would keep what it takes for an equal value
-                trace[key] = np.frombuffer(base64.b64decode(packed["bdata"]), packed["dtype"]).tolist()
+    for part in [*figure.data, *figure.select_xaxes(), *figure.select_yaxes()]:
+        for key in _ARRAYS:
+            if key in part and _is_packed(part[key]):
+                values = np.frombuffer(base64.b64decode(part[key]["bdata"]), part[key]["dtype"])
+                part[key] = values.tolist()
     return figure
+
+
+def _is_packed(value: Any) -> bool:
+    """Whether it is a packed array of one axis."""
+    return isinstance(value, dict) and "bdata" in value and "shape" not in value
 
 
 def numbers(values: ArrayLike) -> Floats:
