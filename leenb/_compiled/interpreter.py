@@ -6,14 +6,19 @@ The kernels' arithmetic is exactly rounded and never reordered, so the results a
 import functools
 import types
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 from numba.extending import is_jitted
 
 
 class InterpretedAtFirst:
-    """Interprets a kernel until this process has asked it for `allowance` work, in any unit, and then compiles."""
+    """Interprets a kernel until this process has asked it for `allowance` work, in any unit, and then compiles.
+
+    A kernel that is in the compile cache is never interpreted, since loading it is quicker.
+    """
 
     def __init__(self, kernel: Callable[..., Any], allowance: float) -> None:
         self._kernel = kernel
@@ -22,9 +27,21 @@ class InterpretedAtFirst:
     def for_work(self, work: float) -> Callable[..., Any]:
         """The function to call for a job of this size."""
         self._allowance -= work
-        if self._allowance < 0:
+        if self._allowance < 0 or seems_cached(self._kernel):
             return self._kernel
         return np.errstate(all="ignore")(interpreted(self._kernel))
+
+
+@functools.cache
+def seems_cached(kernel: Any) -> bool:
+    """Whether the compile cache has this kernel for some types of argument. A wrong guess only costs time."""
+    source = kernel.__wrapped__
+    try:
+        folder = Path(numba.njit(cache=True)(source).stats.cache_path)
+    except RuntimeError:  # there is nowhere to keep a cache
+        return False
+    module = Path(source.__code__.co_filename).stem
+    return any(folder.glob(f"{module}.{source.__name__}_*.nbi"))
 
 
 @functools.cache

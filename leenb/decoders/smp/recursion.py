@@ -22,7 +22,7 @@ MAX_WORK = 10**9  # rough count of operations in one iteration
 MAX_VOTES = 150  # their factorial must fit a float
 _WORK_PER_CALL = 10**8  # after which Ctrl-C and `cancel` are heard
 _FIRST_STRETCH = 16  # iterations
-INTERPRETED_WORK = 40_000  # a few tenths of a second in Python, where compiling takes seconds
+INTERPRETED_WORK = 500_000  # about a second in Python, where compiling takes several
 _SHORT_RUNS = InterpretedAtFirst(evolve, INTERPRETED_WORK)
 
 
