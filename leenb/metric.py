@@ -353,7 +353,3 @@ def _beta_and_entropy(q: int, delta: float) -> tuple[float, float]:
         return sign * math.inf, math.log(counts[0])
     (beta,), (entropy,) = solve_boltzmann(counts, np.array([mean]))
     return sign * float(beta), min(float(entropy), math.log(q))
-
-
-multiplicities = symbols_of_each_weight
-weight_law = boltzmann_weight_law

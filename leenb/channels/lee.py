@@ -199,7 +199,7 @@ class ConstantWeightChannel(Boltzmann):
 @functools.lru_cache(maxsize=8)
 def _boltzmann(q: int, delta: float) -> tuple[float, Floats]:
     beta = metric.beta_from_delta(q, delta)
-    probability_by_weight = metric.weight_law(q, beta) / metric.multiplicities(q)
+    probability_by_weight = metric.boltzmann_weight_law(q, beta) / metric.symbols_of_each_weight(q)
     return beta, probability_by_weight[metric.symbol_weights(q)]
 
 
@@ -214,7 +214,7 @@ def _completion(channel: ConstantWeightChannel) -> tuple[tuple[int, float, float
     for small q, or the last symbol, which takes O(√n) for any q. The number of attempts is proportional to
     the largest probability of any one total of the part, so that decides between them.
     """
-    law = metric.weight_law(channel.q, channel.beta)
+    law = metric.boltzmann_weight_law(channel.q, channel.beta)
     heaviest = channel.q // 2
     is_light = 2 * channel.weight <= channel.n * heaviest
     low = 0 if is_light else heaviest - 1  # the pair is the weights low and low + 1
