@@ -30,19 +30,22 @@ RING_PAIRS = [(17, 16), (23, 32), (31, 32), (47, 64), (61, 64), (127, 128), (251
 HOPELESS = 3.0  # a δ at which no word decodes, so that every lane is busy for every iteration
 
 
-def seconds(call: Callable[[], object], repeats: int = 1) -> float:
-    """The shortest wall time of a call."""
+Clock = Callable[[], float]
+
+
+def seconds(call: Callable[[], object], repeats: int = 1, clock: Clock = time.process_time) -> float:
+    """The shortest time of a call, by default in CPU seconds."""
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         call()
-        times.append(time.perf_counter() - began)
+        times.append(clock() - began)
     return min(times)
 
 
-def per_second(*jobs: Job) -> list[float]:
+def per_second(*jobs: Job, clock: Clock = time.process_time) -> list[float]:
     """The best of five for each job. They take turns, so that a slow spell of the machine hits all alike."""
-    rounds = [[job.amount / seconds(job.call) for job in jobs] for _ in range(5)]
+    rounds = [[job.amount / seconds(job.call, clock=clock) for job in jobs] for _ in range(5)]
     return list(np.max(rounds, axis=0))
 
 
@@ -67,7 +70,7 @@ def throughput() -> None:
         lee = LeeChannel(q, delta)
         sphere = ConstantWeightChannel(q, 256, round(256 * delta))
         jobs = peer(), simulated(decoder, lee), simulated(decoder, sphere), simulated(decoder, lee, workers=2)
-        reference, one, fixed, two = per_second(*jobs)
+        reference, one, fixed, two = per_second(*jobs, clock=time.perf_counter)
         ratios = f"{one / reference:.1f}", f"{fixed / one:.2f}", f"{two / one:.2f}"
         row(f"{decoder.name}, q = {q}, δ = {delta}", f"{one:,.0f}", f"{reference:,.0f}", *ratios)
 

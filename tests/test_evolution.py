@@ -11,6 +11,7 @@ import leenb
 from leenb import BP, LSF, SMP, Ensemble, LeeChannel, density_evolution, threshold
 from leenb._threads import Cancelled
 from leenb.decoders.bp.population import stability
+from leenb.decoders.bp.threshold import Bisection
 
 REGULAR, RING = Ensemble.regular(3, 6), SMP(model="ring")
 
@@ -73,6 +74,34 @@ def test_bp_thresholds(q, dv, expected):
     found = threshold(q, Ensemble.regular(dv, 2 * dv), BP())
     assert found.delta == pytest.approx(expected, abs=0.002)
     assert 0 < found.high - found.low < 0.0025
+
+
+@pytest.mark.slow
+def test_bp_intervals_are_narrow_and_cover_the_known_binary_threshold():
+    found = [threshold(2, REGULAR, BP(), seed=seed) for seed in range(10)]
+    assert sum(each.low <= 0.0840 <= each.high for each in found) >= 9
+    assert max(each.high - each.low for each in found) < 0.001
+
+
+@pytest.mark.parametrize("truth", [0.0001, 0.2, 0.499, 0.503, 0.51, 0.9999])
+def test_a_bisection_brackets_the_threshold_however_wrong_its_guess(truth):
+    bisection = Bisection(0, 1, step=0.001, guess=0.5002, reach=0.004)
+    trials = 0
+    while not bisection.is_done:
+        trial = bisection.next_trial()
+        trials += 1
+        if trial < truth:
+            bisection.decoded_at = trial
+        else:
+            bisection.failed_at = trial
+    assert bisection.decoded_at < truth <= bisection.failed_at <= bisection.decoded_at + 0.001001
+    assert trials == 3 or abs(truth - 0.5002) > 0.003
+
+
+@pytest.mark.parametrize("between", [(0.01, 0.05), (0.12, 0.2)])
+def test_a_bp_threshold_outside_the_given_levels_is_refused(between):
+    with pytest.raises(ValueError, match="not inside"):
+        threshold(2, REGULAR, BP(), between=between, tolerance=0.005)
 
 
 @pytest.mark.parametrize(("dv", "expected"), [(4, 0.190), (3, 0.200)])
