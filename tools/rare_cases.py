@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 import leenb
-from leenb import BP, LSF, SMP, AdditiveChannel, Code, ConstantWeightChannel, LeeChannel
+from leenb import BP, LSF, SMP, AdditiveChannel, Code, ConstantWeightChannel, LeeChannel, PreciseBP
 
 
 class Case(NamedTuple):
@@ -79,6 +79,9 @@ def counted() -> Iterator[Case]:
         ("(3,6)", peg(8, 96), 0.09, leenb.LayeredBP(), 30),
         ("(3,6)", peg(2, 96), 0.01, leenb.OSD(BP(20), order=1), 30),
         ("planted trap", planted(peg(7, 128), 6, 1), 0.012, SMP(), 30),
+        ("paper", peg(5, 256, seed=1), 0.1, PreciseBP(), 30),
+        ("(3,6)", peg(4, 96), 0.02, PreciseBP(), 30),
+        ("planted trap", planted(peg(2, 128), 8, 2), 0.006, PreciseBP(), 30),
     ]
     for name, code, noise, decoder, errors in rows:
         yield Case(name, code, _channel(code, noise), decoder, errors)
@@ -133,10 +136,9 @@ def ball(code: Code, noise: Any, radius: int) -> Case:
     return Case("ball", code, channel, Ball(radius), exact=weight_law(channel, code.n)[radius + 1 :].sum())
 
 
-def majority(n: int, delta: float) -> Case:
-    return Case(
-        "repetition", repetition(2, n), LeeChannel(2, delta), BP(), exact=stats.binom.sf(n // 2, n, delta)
-    )
+def majority(n: int, delta: float, decoder: Any = None) -> Case:
+    lost = stats.binom.sf(n // 2, n, delta)
+    return Case("repetition", repetition(2, n), LeeChannel(2, delta), decoder or BP(), exact=lost)
 
 
 def plurality(n: int, epsilon: float) -> Case:
@@ -192,3 +194,4 @@ def exact() -> Iterator[Case]:
     yield listed("(3,6)", peg(5, 48), 1e-7, BP())
     yield listed("(3,6)", peg(8, 48), 1e-7, SMP())
     yield listed("planted trap", planted(peg(2, 64), 8, 2), 1e-7, BP())
+    yield majority(31, 0.03, PreciseBP())
