@@ -10,7 +10,6 @@ import pytest
 
 import leenb
 from leenb import BP, ConstantWeightChannel, LeeChannel
-from leenb.simulation.store import Store
 from tools.rare_cases import Plurality, peg, repetition
 
 CODE, CHANNEL = peg(5, 48), LeeChannel(5, 0.02)
@@ -112,4 +111,5 @@ def test_only_pieces_that_lone_words_may_have_biased_have_another_key(
     tmp_path, channel, decoder, population, revision
 ):
     run(decoder, tmp_path / "store.sqlite", repetition(3, 8), channel, population=population)
-    assert {key.split()[1] for key in Store(tmp_path / "store.sqlite").piece_keys()} == {revision}
+    with contextlib.closing(sqlite3.connect(tmp_path / "store.sqlite")) as database:
+        assert {key.split()[1] for (key,) in database.execute("SELECT key FROM pieces")} == {revision}
