@@ -58,15 +58,17 @@ def test_each_curve_overlaps_the_counts_and_runs_down(name, q):
     deltas = rare_results.POINTS[name, q]
     top = stored(name, q, max(deltas))
     counts = leenb.read_results(importlib.resources.files("leenb") / "data" / "finite_length.sqlite")
-    (count,) = [point for point in counts if (point.channel, point.settings) == (top.channel, repr(leenb.BP()))]
+    (count,) = [
+        point for point in counts if (point.channel, point.settings) == (top.channel, repr(leenb.BP()))
+    ]
     assert count.errors and count.interval[0] < top.interval[1] and top.interval[0] < count.interval[1]
     lowest = stored(name, q, min(deltas))
-    assert lowest.decodes and (lowest.bler < 1e-12 or min(deltas) <= 0.02)
+    assert lowest.decodes and (lowest.interval[0] < 1e-12 or min(deltas) <= 0.02)
 
 
 def test_the_command_has_nothing_to_add_to_the_file(tmp_path):
     copy = tmp_path / "copy.sqlite"
     copy.write_bytes(rare_results.STORE.read_bytes())
     assert copy.stat().st_size < 3_000_000
-    rare_results.main(["--store", str(copy), "--only", "BP8", "PreciseBP5"])
+    rare_results.main(["--store", str(copy), "--only", "BP8", "PreciseBP7", "PreciseBP8"])
     assert copy.read_bytes() == rare_results.STORE.read_bytes()
