@@ -69,13 +69,28 @@ def _column_text(column: Sequence[Any], digits: int) -> list[str]:
     sizes = [abs(number) for number in _floats_in(column) if number and math.isfinite(number)]
     shortest = [f"{size:.{digits}g}" for size in sizes]
     decimals = max((len(text.partition(".")[2]) for text in shortest), default=0)
-    most_digits = max((Decimal(text).adjusted() + 1 + decimals for text in shortest), default=0)
-    if any("e" in text for text in shortest) or most_digits > digits + _SPARE_DIGITS:
+    if any(_needs_exponent(text, decimals, digits) for text in shortest):
         return _with_exponents(column, digits, shortest)
-    if all(value is None or _is_float(value) or _is_integer(value) for value in column):
-        column = [Decimal(int(value)) if _is_integer(value) else value for value in column]
-        return ["" if value is None else f"{value:.{decimals}f}" for value in column]
-    return [_text(value, digits, lambda number: f"{number:.{decimals}f}") for value in column]
+    return _with_decimals(column, digits, decimals)
+
+
+def _needs_exponent(shortest: str, decimals: int, digits: int) -> bool:
+    digits_shown = Decimal(shortest).adjusted() + 1 + decimals
+    return "e" in shortest or digits_shown > digits + _SPARE_DIGITS
+
+
+def _with_decimals(column: Sequence[Any], digits: int, decimals: int) -> list[str]:
+    def write(number: float | Decimal) -> str:
+        return f"{number:.{decimals}f}"
+
+    only_numbers = all(value is None or _is_float(value) or _is_integer(value) for value in column)
+    cells = []
+    for value in column:
+        if only_numbers and _is_integer(value):
+            cells.append(write(Decimal(int(value))))  # a float would round a long integer
+        else:
+            cells.append(_text(value, digits, write))
+    return cells
 
 
 def _with_exponents(column: Sequence[object], digits: int, shortest: list[str]) -> list[str]:

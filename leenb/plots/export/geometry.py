@@ -145,7 +145,8 @@ def _span(places: Floats, from_zero: bool) -> tuple[float, float]:
         places = np.append(places, 0)
     if not places.size:
         return 0, 1
-    low, high = float(places.min()), float(places.max())
+    low = float(places.min())
+    high = float(places.max())
     margin = _MARGIN * (high - low) or abs(high) / 10 or 1
     return (0 if from_zero and low == 0 else low - margin), high + margin
 

@@ -280,10 +280,15 @@ def _contents(figure: go.Figure, row: str, lowest: bool) -> list[str]:
         drawn = canvas.plot(trace, listed=True) if (trace.yaxis or "y") == row else []
         lines += drawn or [canvas.legend_key(trace)]
         lines.append(rf"\addlegendentry{{{tex.label(trace.name)}}}")
-    for shape in figure.layout.shapes:
+    return lines + _lines_and_notes(canvas, row)
+
+
+def _lines_and_notes(canvas: pgftraces.Canvas, row: str) -> list[str]:
+    lines = []
+    for shape in canvas.figure.layout.shapes:
         if _is_in_row(shape, row):
             lines += canvas.line(shape)
-    for note in figure.layout.annotations:
+    for note in canvas.figure.layout.annotations:
         if _is_in_row(note, row):
             lines += canvas.note(note)
     return lines
