@@ -104,3 +104,4 @@ def test_the_job_agrees_with_simulate_and_a_failure_seldom_spares_the_message(ch
     )
     assert abs(point.errors - words[chapter["levels"].index(2)]) < 4 * np.sqrt(2 * point.errors)
     assert "+= (0," in (chapter["paper"] / "punctured-rates.tex").read_text(encoding="utf-8")
+    assert [float(line[0]) for line in chapter["summary"].lines[1:]] == chapter["levels"]
