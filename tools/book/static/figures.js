@@ -26,11 +26,11 @@ const leenbBook = (() => {
     return ruler.measureText(text.replace(/<[^>]*>/g, "")).width;
   }
 
-  // Breaks a label between its words, and never inside a tag.
+  // Breaks a label between its words, but never inside a tag or at an equals sign.
   function wrap(text, width, size) {
     const lines = [];
     for (const paragraph of text.split("<br>")) {
-      const [first = "", ...words] = paragraph.match(/(?:<[^>]*>|\S)+/g) ?? [];
+      const [first = "", ...words] = paragraph.match(/(?:<[^>]*>| = |\S)+/g) ?? [];
       lines.push(first);
       for (const word of words) {
         const longer = `${lines.at(-1)} ${word}`;
@@ -46,7 +46,7 @@ const leenbBook = (() => {
 
   function isCrowded({ data, layout }) {
     const sideBySide = axesOf(layout, "x").some((axis) => axis.domain?.[0] > 0.2);
-    const longRow = (trace) => trace.mode?.includes("text") && trace.y?.length > 12 && new Set(trace.y).size === 1;
+    const longRow = (trace) => trace.mode?.includes("text") && trace.y?.length > 8 && new Set(trace.y).size === 1;
     const labels = data.flatMap((trace) => (trace.mode?.includes("text") && trace.text) || []);
     return sideBySide || data.some(longRow) || labels.length > 64;
   }
