@@ -53,7 +53,10 @@ def triangulate(
     """Triples (row, column, inverse of that entry), such that no row meets the column of an earlier triple.
 
     Greedy: take a column that meets the fewest remaining rows, pivot on a unit in it, and drop those rows.
-    `entries` are in the order of `rows`, column by column.
+    The dropped rows that are no pivot are left to the dense elimination.
+
+    The matrix comes twice: row by row in `row_start` and `columns`, and column by column in `column_start`, `rows`
+    and `entries`. A column's `degree` counts the remaining rows that it meets.
 
     There is a linked stack of columns for each degree, which link 0 ends. A column whose degree falls is pushed
     again, and its old link is skipped when it comes up.
@@ -83,7 +86,7 @@ def triangulate(
             continue
         slot = _last_unit(column_start[column], column_start[column + 1], rows, entries, dropped, prime)
         if slot < 0:
-            degree[column] = 0
+            degree[column] = 0  # it has no unit and can gain none, so it is never pushed again
             continue
         pivots[count, 0] = rows[slot]
         pivots[count, 1] = column

@@ -203,6 +203,7 @@ class _LocalNullSpace:
         self.words_per_call = max(1, _STEPS_PER_CALL // steps_per_word)
 
     def _fill_echelon(self) -> None:
+        """Steps 2 and 3 of the method: a round for each modulus p^e, p^(e−1), …, p."""
         width = len(self.dense_columns)
         height = min(len(self.dense_rows), width)
         echelon = np.empty((height, width), np.min_scalar_type(self.modulus - 1))

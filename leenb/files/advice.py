@@ -66,13 +66,16 @@ def _as_shifts(loaded: Loaded, request: Request, what: str, lift: object) -> Ite
 
 
 def _tried(loaded: Loaded, request: Request, condition: str, options: Options) -> Advice | None:
-    """The advice to read the file with these options, or None if that fails."""
+    """The advice to read the file with these options, or None if that fails.
+
+    `lift=...` stands for a size that only the user knows. The trial then takes the size 1.
+    """
     changes = {name: value for name, value in options.items() if value != getattr(request, name)}
     if not changes:
         return None
     size_is_unknown = changes.get("lift") is ...
     stand_in: dict[str, Any] = {"lift": 1} if size_is_unknown else {}
-    trial = dataclasses.replace(request, **changes | stand_in)
+    trial = dataclasses.replace(request, **(changes | stand_in))
     try:
         listing = formats.interpret(loaded, trial)
     except Refusal:

@@ -25,6 +25,7 @@ _SPARE = 8  # rows or columns, for headings, row numbers and sizes
 _LINES_FOR_A_LIST = 4  # of an alist, whose lists may be wrapped
 _LINES_FOR_A_NUMBER = 4  # as in an indented, double-spaced print
 _LINES_TO_LOOK_AT = 10**4
+_CHARACTERS_TO_LOOK_AT = 1000  # of a row: enough to tell a line of sizes from a longer one
 _LINE_ENDS = b"\r\n"
 _LONGEST_INTEGER = 16  # digits, so a longer run is a row without spaces
 _COMMENT = re.compile(rb"(?:#|%|//)[^\r\n]*")
@@ -94,21 +95,26 @@ def _for_brackets(above: list[str], rest: str) -> Allowance:
 
 
 def _for_rows(first_rows: list[str], is_market: bool) -> Allowance:
+    """For rows of digits, a plain table, Matrix Market or an alist. The last two begin with two or three sizes."""
     decimal_commas = ";" in first_rows[0] or "\t" in first_rows[0]
     separators = _SEPARATORS_BESIDE_DECIMAL_COMMAS if decimal_commas else _SEPARATORS
-    words = [separators.sub(" ", row[:1000]).split() for row in first_rows]
+    words = [separators.sub(" ", row[:_CHARACTERS_TO_LOOK_AT]).split() for row in first_rows]
     widths = [len(row) for row in words]
     if widths[0] == 1 and cells.is_digits(words[0][0]) and len(words[0][0]) > _LONGEST_INTEGER:
         return Allowance(in_digits=True)
-    if widths[0] not in (2, 3) or not (is_market or len(set(widths)) > 1):
+    is_ragged = len(set(widths)) > 1
+    has_header = widths[0] in (2, 3) and (is_market or is_ragged)
+    if not has_header:
         return Allowance(decimal_commas=decimal_commas)
 
     # The first row gives the sizes, and these say how many more lines can follow.
     sizes = [_size(word) for word in words[0]]
-    if is_market and len(sizes) == 2:
+    if is_market and len(sizes) == 2:  # `m n`, and a line for every entry
         return Allowance(rows=MAX_LENGTH + sizes[0] * sizes[1], decimal_commas=decimal_commas)
-    if is_market:
+    if is_market:  # `m n entries`
         return Allowance(rows=MAX_LENGTH + sizes[2], nonzeros=math.inf, decimal_commas=decimal_commas)
+
+    # An alist gives each edge in two lists: as an index after `n m`, and with a value too after `n m q`.
     lists = sizes[0] + sizes[1]
     numbers_for_an_edge = 2 if len(sizes) == 2 else 4
     return Allowance(

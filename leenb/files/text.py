@@ -283,11 +283,15 @@ class _Parser:
         return self.brackets
 
     def add_bracketed(self, line: int, text: str, brackets: Brackets) -> None:
-        """Read up to the bracket that closes one just opened. Only rows in inner brackets span lines."""
+        """Read up to the bracket that closes one just opened.
+
+        The depth is 1 in the outer brackets and 2 in a row's own. Each bracket or semicolon ends a row. So does
+        the end of a line, but not at depth 2, where NumPy wraps long rows, nor after MATLAB's `...`.
+        """
         opening_line = row_line = line
         depth = 1
         while True:
-            continued = depth == 1 and text.endswith("...")  # as in MATLAB
+            continued = depth == 1 and text.endswith("...")
             pieces = iter(_ROW_MARK.split(text.removesuffix("...") if continued else text))
             for piece in pieces:
                 if piece not in _DEPTH_CHANGE:

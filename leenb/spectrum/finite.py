@@ -125,9 +125,8 @@ class _Model:
         self.dc = dc
         self.edges = n * dv
         self.checks = self.edges // dc
-        self.orders = orbits.divisors(q)[
-            :0:-1
-        ]  # the orbit of 0 takes the remaining symbols, and needs no axis
+        # From q down, without the orbit of 0, which takes the remaining symbols and needs no axis.
+        self.orders = orbits.divisors(q)[:0:-1]
         self.costs = q // self.orders
 
     def budget(self, top: int) -> int:

@@ -48,7 +48,11 @@ def type_counts(costs: Ints, budget: int) -> Floats:
 
 
 def takes_one_pass(power: int, budget: int) -> bool:
-    """Whether the recurrence for a power only adds. It does up to this size, as g has no term of degree 1."""
+    """Whether the recurrence for a power only adds, so that no digits cancel.
+
+    Its factors are (power + 1)|b| − |a|, as in `multiply`. Here |a| ≤ budget, and |b| ≥ 2, since a check
+    with just one nonzero symbol never holds.
+    """
     return budget <= 2 * (power + 1)
 
 
@@ -97,6 +101,8 @@ def multiply(
 
     With `power` 0, and `order` descending, f becomes f·g, where g has the exponents `terms`. Otherwise, with
     `order` ascending, f becomes g^power, by |a| f_a = Σ_b ((power + 1)|b| − |a|) g_b f_(a−b) over b ≠ 0.
+    That is J. C. P. Miller's recurrence, and |a| is the sum of the exponents in a.
+
     `counts` are the `type_counts`, which give the place of the type a − b without a search.
     """
     for i in order:

@@ -21,8 +21,11 @@ def saddle_value(
 ) -> float:
     """The exponent at the stationary point that damped iteration finds from log u = `start`, or −∞.
 
-    There are `counts[w]` symbols of Lee weight w, all in `orbit[w]`. `sums[i, j, k]` counts the ways to write
-    one symbol of orbit i as a symbol of orbit j plus one of orbit k.
+    There are `counts[w]` symbols of Lee weight w, all in `orbit[w]`, and orbit i has `sizes[i]` symbols.
+    `sums[i, j, k]` counts the ways to write one symbol of orbit i as a symbol of orbit j plus one of orbit k.
+
+    Once p and t are written in terms of u, the entropies cancel from the exponent. What is left is
+    log Z + βδ + (dv/dc) log g + dv log Σ θ/u, where Z is the sum that scales p to a law.
     """
     orbits = len(sizes)
     log_u = start.copy()
@@ -40,16 +43,16 @@ def saddle_value(
         # The variables' side: the law p of mean weight δ, and from it θ and t.
         for w in range(len(orbit)):
             logs[w] = math.log(counts[w]) + dv * log_u[orbit[w]]
-        beta, log_variable = _tilt(logs, delta, beta, pmf)
+        beta, log_z = _tilt(logs, delta, beta, pmf)
         scale = _to_checks(pmf, orbit, log_u, sizes, theta, t)
 
-        # The checks' side: u, and g(t).
+        # The checks' side: u, and g(t), the chance that dc symbols with the law t sum to 0.
         _convolve(t, sums, dc - 1, u, step, previous)
         g = _TINY
         for i in range(orbits):
             g += sizes[i] * t[i] * u[i]
 
-        value = log_variable + beta * delta + dv / dc * math.log(g) + dv * math.log(scale)
+        value = log_z + beta * delta + dv / dc * math.log(g) + dv * math.log(scale)
         mismatch = 0.0
         for i in range(orbits):
             theta_at_checks = sizes[i] * t[i] * u[i] / g
@@ -125,6 +128,7 @@ def _tilt(logs: Floats, delta: float, beta: float, pmf: Floats) -> tuple[float, 
             low = beta
         else:
             high = beta
+        # The mean falls with β at the rate of the variance, so Newton's step is (mean − δ) / variance.
         step = excess / max(spread - excess**2 / total, _TINY)
         if abs(step) > longest_step:
             step = math.copysign(longest_step, step)

@@ -40,7 +40,10 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class InformationSet:
-    """k positions whose symbols determine a codeword.
+    """k positions whose symbols determine a codeword. This k may exceed the code's own, if q has several primes.
+
+    Every codeword is `message @ rows`, where the message is its symbols at the positions. Conversely, a message
+    gives a codeword just if the syndrome at the end of `message @ rows` is zero.
 
     Attributes:
         rows: [k, n + checks]. Row i is the word with a 1 at `positions[i]` and 0 at the other positions, followed
@@ -86,7 +89,8 @@ def _without_needless_digits(found: InformationSet, cancel: Cancel) -> Informati
     """Solve the checks that are left for as many digits as they determine, and drop those that say nothing.
 
     This matters where q has several primes, since each comes with positions of its own. A random mixture of
-    the checks joins those of different primes, and so has units where none of them has.
+    the checks joins those of different primes, and so has units where none of them has. A unit that
+    the mixtures miss costs only time: the digit stays, and so does the check.
     """
     q = found.q
     n = found.n
@@ -103,6 +107,8 @@ def _without_needless_digits(found: InformationSet, cancel: Cancel) -> Informati
         units = np.argwhere(inverses[mixtures])
         if not len(units):
             return InformationSet(q, n, positions, np.ascontiguousarray(rows))
+
+        # Every codeword has message · check = 0, which gives this digit from the others. Substitute it.
         digit, mixture = units[0]
         check = mixtures[:, mixture]
         factors = check * inverses[check[digit]]

@@ -185,10 +185,13 @@ def lightest(
     The first `symbols` columns of `rows` are those outside the information set, and the others are checks, which
     must vanish. Returns the least weight of a codeword and writes its `message`, if that weight is below `limit`.
     Otherwise it returns `limit`.
+
+    Each round takes a head and the tails `first` to `end` that complete it. Since head + tail = tail − (−head), the
+    word's weight outside the set is the distance of the tail from `negated`, and its checks vanish where those agree.
     """
     head = np.empty((len(rows), 2), np.int64)
     negated = np.empty(rows.shape[1], np.int32)
-    best = -1
+    best = -1  # the number of the lightest message
     while start < stop:
         length, tail_weight, first, end = _read_head(start, weight, POSITIVE, sizes, stored, q, head)
         end = min(end, first + stop - start)

@@ -85,6 +85,9 @@ def _refuse_more_words(code: Code, most: int) -> None:
 class Listing:
     """Each codeword is a head, made of the last digits of a message, minus a tail, made of the first ones.
 
+    The tails form a subgroup, so subtracting them gives the same words as adding them. The weight of a difference
+    is a distance, which the kernel finds without reducing modulo q.
+
     Attributes:
         starts: the first head of each job.
     """

@@ -5,6 +5,9 @@ w_j + 1 there. Add that up over the first m sets. The sum counts each symbol onc
 position, so a word of weight d can supply only so much: at most what it gets by putting ⌊q/2⌋ on each of the
 positions that are covered most. If that falls short for some m, every codeword of weight d has been seen.
 
+Nothing here needs a field or a free code. A message is a word's own symbols on the set, and they determine the word.
+So only the zero word weighs 0 there, and every w_j starts at 0.
+
 For disjoint sets this gives Brouwer's bound, the sum of the w_j + 1. It is never below Zimmermann's for sets that
 overlap, where each shared position costs ⌊q/2⌋, nor below the sum divided by the most sets that share a position.
 """
@@ -58,13 +61,14 @@ class Proof:
 
     def bound(self, ceiling: int) -> int:
         """The least weight that a codeword not yet seen can have, or `ceiling` if that is less."""
-        if self.done.max() == self._heaviest_message:
+        if self.done.max() == self._heaviest_message:  # one set has shown every codeword
             return ceiling
         demand = np.cumsum(self.done + 1)
 
         def can_hide(weight: int) -> bool:
             return bool((self._supply(weight) >= demand).all())
 
+        # The supply grows with the weight, so the weights that are ruled out all come first.
         ruled_out = bisect.bisect_left(range(0, ceiling, self.step), True, key=can_hide)
         return min(ruled_out * self.step, ceiling)
 
@@ -72,13 +76,15 @@ class Proof:
         """How to see every codeword up to this weight: by the first m sets, all about equally far, for the best m."""
         best = Plan(math.inf, 0)
         for m, supply in enumerate(self._supply(weight), start=1):
-            even_share, extra = divmod(supply + 1 - m, m)
+            sum_of_goals = supply + 1 - m  # the least with Σ (goal + 1) > supply
+            even_share, extra = divmod(sum_of_goals, m)
             goals = even_share + (np.arange(m) < extra)
             done = self.done[:m]
             goals = np.clip(goals, done, len(self._words_up_to) - 1)
             words = (self._words_up_to[goals] - self._words_up_to[done]).sum()
             if words < best.words:
-                best = Plan(words, int(np.argmin(np.where(done < goals, done, math.inf))))
+                furthest_behind = np.argmin(np.where(done < goals, done, math.inf))
+                best = Plan(words, int(furthest_behind))
         return best
 
     def _supply(self, weight: int) -> Ints:
@@ -90,14 +96,18 @@ class Proof:
 def spread_sets(
     first: InformationSet, generator: np.random.Generator, cancel: Cancel
 ) -> list[InformationSet]:
-    """Sets that overlap little, and enough of them to cover each position about twice."""
+    """Sets that overlap little, and enough of them to cover each position about twice.
+
+    Any sets give a true bound. Their overlap only decides how fast it rises.
+    """
     k = first.k
     n = first.n
     affordable = max(1, _MOST_STEPS // (k * k * n))
     count = min(math.ceil(2 * n / k), _MOST_SETS, affordable)
 
     def avoiding(others: list[InformationSet], start: InformationSet) -> InformationSet:
-        return start.cheapest(_cover(others) + generator.random(n), cancel)
+        tie_breaks = generator.random(n)
+        return start.cheapest(_cover(others) + tie_breaks, cancel)
 
     # The sets that could be disjoint matter most. Each in turn is chosen again, to avoid the others.
     sets = [first]
@@ -105,7 +115,7 @@ def spread_sets(
         sets.append(avoiding(sets, sets[-1]))
     for _ in range(_MOST_PASSES):
         cover = _cover(sets)
-        if cover.max() == 1 or cover.min() > 0:
+        if cover.max() == 1 or cover.min() > 0:  # they are disjoint, or no position is left to move to
             break
         for j in range(len(sets)):
             sets[j] = avoiding(sets[:j] + sets[j + 1 :], sets[j])
