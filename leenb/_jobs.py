@@ -15,7 +15,7 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from leenb import _checks
-from leenb._threads import MAX_WORKERS, check_cancel, worker_count
+from leenb._threads import MAX_WORKERS, Cancelled, worker_count
 
 Result = TypeVar("Result")
 Arguments = tuple[Any, ...]
@@ -123,7 +123,7 @@ class Jobs(Generic[Result]):
         """The results of all jobs, for a caller with no use for a part. Raises `Cancelled` if called off."""
         results = list(self.results(jobs, heartbeat=heartbeat))
         if self.stop:
-            check_cancel(self._cancel)
+            raise Cancelled
         return results
 
     def _fill_queue(self, upcoming: Iterator[Arguments | None]) -> None:

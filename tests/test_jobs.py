@@ -60,3 +60,15 @@ def test_a_jobs_error_is_raised_in_its_turn():
         assert (next(results), next(results)) == (6, 3)
         with pytest.raises(ZeroDivisionError):
             next(results)
+
+
+def test_a_part_is_not_taken_for_all_if_cancel_is_cleared_again():
+    class Brief(threading.Event):
+        def is_set(self):
+            was_set = super().is_set()
+            self.clear()
+            return was_set
+
+    cancel = Brief()
+    with pytest.raises(leenb.Cancelled), Jobs(nap, 0, workers=1, cancel=cancel) as jobs:
+        jobs.all_results([(1,), (2,), (4,)], heartbeat=cancel.set)

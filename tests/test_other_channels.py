@@ -188,3 +188,16 @@ def test_a_sweep_over_snr_starts_at_the_lowest_and_one_over_a_users_levels_skips
 def test_bad_input_names_its_cause(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+def test_a_subclass_that_converts_its_level_is_simulated_at_that_level():
+    class HalfRate(leenb.PSKChannel):
+        def __init__(self, q, snr_db):
+            super().__init__(q, snr_db - 3)
+
+    class Renamed(leenb.PSKChannel):
+        pass
+
+    code = leenb.Code([[1, 1]], q=2)
+    for channel, level in (HalfRate(2, 6), 3), (Renamed(2, 0.1 + 0.2), 0.3):
+        assert leenb.simulate(code, channel, leenb.BP(), max_frames=1, progress=False).level == level

@@ -47,7 +47,10 @@ class Fingerprint(NamedTuple):
 
 
 def fingerprint(thing: object, rebuild: bool = True) -> Fingerprint:
-    """An installed library counts by its name alone. `rebuild` allows `_follow_from_fields` its experiment."""
+    """The digests of an object. An installed library counts by its name alone.
+
+    With `rebuild`, a frozen dataclass is constructed again, to leave out the attributes that its fields decide.
+    """
     running = {*_HOOKS, "pmf", "__call__"}
     memos: dict[int, Any] = {}
     while True:  # a memo may be met before the code that fills it, so read until nothing more is learned
@@ -82,6 +85,10 @@ class _Reader:
         self.rebuild = rebuild
 
     def describe(self, thing: Any, held_as: str | None = None) -> Any:
+        """A value whose `repr` stands for the thing. `held_as` is the variable or attribute that holds it.
+
+        An object that is met again goes by its name, which ends any cycle.
+        """
         if isinstance(thing, np.generic):
             thing = thing.item()
         if isinstance(thing, str | bytes | int | float | complex | None):
@@ -120,6 +127,7 @@ class _Reader:
         return False
 
     def _insides(self, thing: Any, held_as: str | None) -> Any:
+        """The rest of `describe`, for an object that could hold itself, when it is first met."""
         if isinstance(thing, list | dict) or id(thing) in self.memos:
             return self._collection(thing)
         if isinstance(thing, type):
@@ -202,7 +210,12 @@ class _Reader:
         return [self.describe(type(thing)), self._named(public.items())]
 
     def _before_any_call(self, thing: Any) -> dict[str, Any]:
-        """The object's state, with its counters at their start, and without what it has worked out lazily."""
+        """The object's state, with its counters at their start, and without what it has worked out lazily.
+
+        Both are attributes that a run can assign. One that a constructor sets to a literal is a counter, and gets
+        that value back. One that no constructor sets, and that is no field, is lazy. Any other stays as it is.
+        On the way, this notes the memos that the object's methods fill.
+        """
         state = whole_state(thing) | public_state(thing)
         methods = _methods(type(thing))
         constructors = [method for name, method in methods.items() if name.endswith(_CONSTRUCTORS)]

@@ -18,7 +18,7 @@ class Plugin:
         symmetric: whether all codewords are treated alike, so that the zero word is a fair test. A class that
             `brings_own_code` starts with False, whatever it inherits from.
         independent_frames: whether a frame comes out the same in any batch. A user's code is not trusted with
-            that, so it always meets the same blocks of frames.
+            that, so it always samples and decodes the same blocks of frames.
         hook_names: the methods that a user writes.
     """
 

@@ -132,12 +132,21 @@ class Channel(_plugins.Plugin, ABC):
         return None
 
     def with_rounded_levels(self) -> "Channel":
-        """With its levels cut to 12 digits, as a grid of them can differ in its last bits between machines."""
+        """With its levels cut to 12 digits, as a grid of them can differ in its last bits between machines.
+
+        That calls the constructor again. If a subclass's converts a level, as from Eb/N0, it would do so twice,
+        so such a channel stays as it is.
+        """
         settings = _plugins.public_state(self)
         levels = {
             name: float(f"{value:.12g}") for name, value in settings.items() if isinstance(value, float)
         }
-        return dataclasses.replace(self, **levels)  # type: ignore[type-var]
+        rounded = dataclasses.replace(self, **levels)  # type: ignore[type-var]
+        numeric = [name for name, value in settings.items() if isinstance(value, numbers.Real)]
+        before = [float(settings[name]) for name in numeric]
+        after = [float(getattr(rounded, name)) for name in numeric]
+        is_only_rounded = np.allclose(after, before, rtol=1e-9, atol=0, equal_nan=True)
+        return rounded if is_only_rounded else self
 
     def check_length(self, n: int) -> None:
         """Refuse a length of word that the channel cannot carry."""

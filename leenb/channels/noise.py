@@ -87,7 +87,8 @@ def _complete_pair(row: Any, state: Any, q: int, weight: int, pair: Any, places:
     """Redraw the symbols of weight `low` or `low` + 1, the free ones, so that the total is right.
 
     That is done with the binomial probability that they would have made it so, divided by a bound on that
-    probability. `places` is room for the positions of the free symbols.
+    probability. `pair` holds `low` and three logarithms: of a free symbol's chances of the higher and of the lower
+    weight, and of the bound. `places` is room for the positions of the free symbols.
     """
     low, log_up, log_down, log_bound = pair
     free = np.int64(0)
@@ -95,7 +96,7 @@ def _complete_pair(row: Any, state: Any, q: int, weight: int, pair: Any, places:
     for i in range(row.size):
         symbol_weight = _lee_weight(row[i], q)
         is_free = np.int64(np.uint64(symbol_weight - low) <= _ONE)  # as a number, to save a branch
-        places[np.uint64(free)] = i
+        places[np.uint64(free)] = i  # overwritten by the next symbol, unless this one is free
         free += is_free
         total_if_all_low += symbol_weight - is_free * (symbol_weight - low)
     raised = weight - total_if_all_low  # how many of the free symbols must have the higher weight
@@ -140,7 +141,7 @@ def conditioned(
 
     Each attempt draws a row and tries to complete it: by its last symbol if `chances` is not empty, else by
     a pair of weights. To stay interruptible this returns after a bounded amount of work, with the number of
-    rows done and the attempt at which to carry on.
+    rows done and the attempt at which to carry on. `_completion` in lee.py says why the result is uniform.
     """
     frame = 0
     cost_of_attempt = out.shape[1] + 32  # in symbols, with an allowance for the rest

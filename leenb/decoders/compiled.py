@@ -28,10 +28,9 @@ MAX_ITERATIONS = 100_000
 MAX_MEMORY = 8 * 2**30  # bytes for one word's messages, or for one trace
 _LANE_MEMORY = 2**29  # past this, words are decoded one at a time
 _NARROW_MEMORY = 2**25  # past this, idle lanes cost more than compiling a kernel for eight
+_EXACT_SUM = 2**24  # how large the sum of a check may get, for `simd.modulo` to be exact
 _SOFT_CHUNK = 2**22  # how many likelihoods or beliefs are held at once
-_WORK_PER_CALL = (
-    10**8
-)  # bytes of messages that one kernel call visits, so that it ends within a heartbeat or two
+_WORK_PER_CALL = 10**8  # bytes of messages that one kernel call visits, so that it ends in a heartbeat or two
 
 
 class Engine(NamedTuple):
@@ -89,10 +88,9 @@ class Compiled(BuiltIn):
 
     def check_inputs(self, code: Code, channel: Channel) -> None:
         super().check_inputs(code, channel)
-        summable = (2**24 - 2 * code.q) // (
-            code.q - 1
-        ) ** 2  # terms of a check, for `simd.modulo` to be exact
-        _check_degrees(code, "check", code.check_degrees, min(summable, MAX_DEGREE))
+        largest_term = (code.q - 1) ** 2  # a label times a symbol
+        most_terms = (_EXACT_SUM - 2 * code.q) // largest_term
+        _check_degrees(code, "check", code.check_degrees, min(most_terms, MAX_DEGREE))
         _check_degrees(code, "variable", code.variable_degrees, MAX_DEGREE)
         check_memory(self.name, code, self._word_bytes(code))
 

@@ -47,7 +47,8 @@ class Batch(NamedTuple):
 class Experiment:
     """Everything that decides the outcome of each frame.
 
-    A user's code always meets the same blocks of frames, so it is reproducible even if it lets them interact.
+    A user's `sample` and `decode_batch` always meet the same blocks of frames, so they are reproducible even if
+    they let frames interact. `likelihoods` may be asked about any frames together.
 
     Attributes:
         channel, decoder: adapted, and checked against the code.

@@ -43,6 +43,7 @@ def trusted(
         disagreed = True
         experiment = experiment.recounted()
 
+    # Nothing is under this key. An earlier release may have counted it under one that ignores private state.
     public_key = experiment.identity.public_key
     stored = load(public_key)
     if stored and agrees(stored):

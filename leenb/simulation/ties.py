@@ -53,15 +53,18 @@ def moved_off_ties(
     received: NDArray[Any],
     random_codewords: Callable[[], Bytes],
 ) -> MovedFrames | None:
-    """Received zero words, ready for a fair decoding; or None if they can only be decoded as they are."""
+    """Received zero words, ready for a fair decoding; or None if they need no moving, or cannot be moved.
+
+    What counts are the ties of the channel that the decoder is told of, which `assuming` makes another one.
+    """
     if not channel.may_tie and decoder.independent_frames:
         return None
-    listener, told, heard = decoder.as_told(channel, received)
+    inner_decoder, told, heard = decoder.as_told(channel, received)
     if told.error_law is not None or not (channel.may_tie or told.may_tie):
         return None
     table = told.likelihood_table(heard)
     tied = _has_tie(table)
-    if not listener.takes_likelihoods:
+    if not inner_decoder.takes_likelihoods:
         if tied.any():
             warnings.warn(
                 f"{class_name(told)} leaves some symbols with several likeliest values, and {decoder.name} may "
@@ -73,7 +76,7 @@ def moved_off_ties(
     if tied.any():
         offsets[tied] = random_codewords()[tied]
         table = _moved(table, offsets)
-    return MovedFrames(code, listener, table, offsets)
+    return MovedFrames(code, inner_decoder, table, offsets)
 
 
 def _has_tie(table: Floats) -> NDArray[np.bool_]:
