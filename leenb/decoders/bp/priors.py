@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leenb._checks import Bytes, Floats
-from leenb._compiled.jit import inlined, kernel
+from leenb._compiled.jit import inlined, lean_kernel
 from leenb._compiled.simd import Buffer, ring_size
 from leenb.channels import Channel
 from leenb.codes import Code
@@ -40,11 +40,12 @@ def centred(channel: Channel, received: NDArray[Any], dtype: type = np.float32) 
     words = np.empty((frames, n), np.uint8)
     laws: NDArray[Any] = np.empty((frames, n, q), dtype)
     ring = Buffer(0, 1, np.float32, q if q <= MAX_UNROLLED_Q else 0)  # carries q to the compiler
+    twice: NDArray[Any] = np.empty(2 * q, dtype)
     step = max(1, _CHUNK // (n * q))
     for first in range(0, frames, step):
         some = slice(first, first + step)
         table = np.require(channel.likelihood_table(received[some]), np.float64, ["C", "W"])
-        _centre(table, ring, LIMITS[dtype], words[some], laws[some])
+        _centre(table, ring, LIMITS[dtype], twice, words[some], laws[some])
     return words, laws
 
 
@@ -69,8 +70,8 @@ def of_symbols(laws: NDArray[Any], words: Bytes) -> Floats:
 
 
 @inlined
-def _likeliest(table: Any, v: int, q: int, coin: Any) -> tuple[int, Any]:
-    """Symbol v's likeliest value, and `coin` with that stirred in. The coin, a hash, settles a tie."""
+def _likeliest(table: Any, v: int, q: int, coin: Any) -> tuple[int, float, Any]:
+    """Symbol v's likeliest value, its likelihood, and the hash `coin`, stirred. The coin settles a tie."""
     top = 0.0
     for x in range(q):
         top = max(top, table[v, x])
@@ -86,35 +87,38 @@ def _likeliest(table: Any, v: int, q: int, coin: Any) -> tuple[int, Any]:
             best += 1
             while table[v, best] < top:
                 best += 1
-    return best, coin
+    return best, top, coin
 
 
-@kernel
-def _centre(likelihoods: Any, ring: Buffer, limits: Limits, words: Any, laws: Any) -> None:
-    """Fill in `words` and `laws`. The likeliest symbol is found before any rounding or clip."""
+@lean_kernel
+def _centre(likelihoods: Any, ring: Buffer, limits: Limits, twice: Any, words: Any, laws: Any) -> None:
+    """Fill in `words` and `laws`. The likeliest symbol is found before any rounding or clip.
+
+    `twice` is room for a law backwards, twice over, so that any shift of it is a slice.
+    """
     q = ring_size(ring, likelihoods.shape[2])
-    twice = np.empty(2 * q, laws.dtype)  # a law backwards, twice over, so that any shift of it is a slice
     floor = limits.floor * limits.top
     for frame in range(len(likelihoods)):
         coin = np.uint64(0)
         table = likelihoods[frame]
         out = laws[frame]
         for v in range(len(table)):
-            best, coin = _likeliest(table, v, q, coin)
+            best, top, coin = _likeliest(table, v, q, coin)
             words[frame, v] = best
-            top = table[v, best]
             lift = 1.0
             if top < 1 / _EXTREME:
                 lift = _LIFT
             if top > _EXTREME:
                 lift = 1 / _LIFT
-            # float64 keeps the sum's last bit, which must not depend on the symbol sent. So it starts at the likeliest.
-            start = best if laws.itemsize == 8 else 0
             total = 0.0
-            for x in range(start, q):
-                total += table[v, x] * lift
-            for x in range(start):
-                total += table[v, x] * lift
+            if (
+                laws.itemsize == 8
+            ):  # float64 keeps the sum's last bit, which must not depend on the symbol sent
+                for x in range(best, best + q):
+                    total += table[v, x if x < q else x - q] * lift
+            else:
+                for x in range(q):
+                    total += table[v, x] * lift
             scale = limits.top / total
             for x in range(q):
                 twice[x] = twice[q + x] = max(table[v, q - 1 - x] * lift * scale, floor)
