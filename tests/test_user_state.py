@@ -393,6 +393,39 @@ def test_decode_batch_counts_on_a_subclass_of_any_decoder(base):
     assert (point.errors, point.decoder, point.codewords) == (10, "Spoiler", "random")
 
 
+def test_symmetry_is_not_inherited_by_a_mixins_way_of_decoding():
+    class Fair(FromFile):
+        symmetric = True
+
+    class AlwaysZero:
+        def decode_batch(self, code, channel, received):
+            return 0 * received
+
+    point = simulate(CODE, CHANNEL, type("Mixed", (AlwaysZero, Fair), {})(""), max_frames=64)
+    assert (point.codewords, point.errors) == ("random", 64)
+
+
+def test_a_point_keeps_the_level_at_which_it_was_counted():
+    class Adjustable(leenb.Channel):
+        sample, likelihoods = Erasure.sample, Erasure.likelihoods
+
+    channel, points = Adjustable(), []
+    for channel.q, channel.p in (7, 0.1), (7, 0.3):
+        points.append(simulate(CODE, channel, BP(), max_frames=1))
+    rows = leenb.records(points)
+    assert [(row["level"], row["channel"]) for row in rows] == [
+        (p, f"Adjustable(q=7, p={p})") for p in (0.1, 0.3)
+    ]
+
+
+def test_a_subclass_may_take_other_arguments():
+    class Binary(leenb.PSKChannel):
+        def __init__(self, snr_db):
+            super().__init__(2, snr_db)
+
+    assert simulate(leenb.Code([[1, 1]], 2), Binary(0.1 + 0.2), BP(), max_frames=1).level == 0.3
+
+
 def test_an_override_that_simulations_do_not_call_is_pointed_out():
     class Ignored(BP):
         def decode(self, *arguments):

@@ -9,6 +9,7 @@ from leenb._plugins.plugin import (
     holds_users_class,
     is_ours,
     public_state,
+    vouches_for_symmetry,
 )
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "is_ours",
     "holds_users_class",
     "public_state",
+    "vouches_for_symmetry",
 ]

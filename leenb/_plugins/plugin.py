@@ -55,6 +55,16 @@ def brings_own_code(kind: type) -> bool:
     return issubclass(kind, Plugin) and not all(is_ours(definer(kind, name)) for name in kind.hook_names)
 
 
+def vouches_for_symmetry(plugin: Plugin) -> bool:
+    """Whether it is `symmetric`, and that was said of the hooks that it has: a mixin may have replaced them."""
+    kind = type(plugin)
+    if "symmetric" in whole_state(plugin):
+        return bool(plugin.symmetric)
+    said_at = kind.__mro__.index(definer(kind, "symmetric"))
+    hooks_at = [kind.__mro__.index(definer(kind, name)) for name in kind.hook_names]
+    return bool(plugin.symmetric) and said_at <= min(hooks_at)
+
+
 def public_state(thing: Any) -> dict[str, Any]:
     """The fields of a dataclass, or the public attributes of any other object."""
     if dataclasses.is_dataclass(thing):

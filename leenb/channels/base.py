@@ -5,6 +5,7 @@ with answers that hold for any channel. `adapted` is where a user's class comes 
 channel is one of ours, and its outputs need no checking.
 """
 
+import copy
 import dataclasses
 import hashlib
 import math
@@ -132,21 +133,17 @@ class Channel(_plugins.Plugin, ABC):
         return None
 
     def with_rounded_levels(self) -> "Channel":
-        """With its levels cut to 12 digits, as a grid of them can differ in its last bits between machines.
-
-        That calls the constructor again. If a subclass's converts a level, as from Eb/N0, it would do so twice,
-        so such a channel stays as it is.
-        """
+        """With its levels cut to 12 digits, as a grid of them can differ in its last bits between machines."""
         settings = _plugins.public_state(self)
         levels = {
             name: float(f"{value:.12g}") for name, value in settings.items() if isinstance(value, float)
         }
-        rounded = dataclasses.replace(self, **levels)  # type: ignore[type-var]
-        numeric = [name for name, value in settings.items() if isinstance(value, numbers.Real)]
-        before = [float(settings[name]) for name in numeric]
-        after = [float(getattr(rounded, name)) for name in numeric]
-        is_only_rounded = np.allclose(after, before, rtol=1e-9, atol=0, equal_nan=True)
-        return rounded if is_only_rounded else self
+        if _plugins.is_ours(type(self)):
+            return dataclasses.replace(self, **levels)  # type: ignore[type-var]
+        rounded = copy.copy(self)  # a subclass's constructor may take other arguments, or convert them
+        for name, level in levels.items():
+            object.__setattr__(rounded, name, level)
+        return rounded
 
     def check_length(self, n: int) -> None:
         """Refuse a length of word that the channel cannot carry."""
@@ -236,7 +233,7 @@ class UserChannel(Channel):
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self.q = _checks.integer(f"q of {class_name(self)}", getattr(channel, "q", None), 2, _checks.MAX_Q)
-        self.symmetric = channel.symmetric
+        self.symmetric = _plugins.vouches_for_symmetry(channel)
         length_is_set_by = _plugins.definer(type(channel), "fixed_length")
         if length_is_set_by is not Channel and _plugins.is_ours(length_is_set_by):
             self.fixed_length = channel.fixed_length

@@ -35,7 +35,7 @@ class UserDecoder(DecoderContract):
     def __init__(self, decoder: Any) -> None:
         self._decoder = decoder
         self._method = f"{type(decoder).__name__}.decode_batch"
-        self.symmetric = decoder.symmetric
+        self.symmetric = _plugins.vouches_for_symmetry(decoder)
         self.revision = decoder.revision
 
     @property

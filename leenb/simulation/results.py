@@ -1,5 +1,6 @@
 """What a simulation returns, and its export."""
 
+import functools
 import html
 import math
 import numbers
@@ -9,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from leenb import _checks
+from leenb import _checks, _plugins
 from leenb._atomic import replacing
 from leenb._checks import Ints
 from leenb._csv import csv_text
@@ -81,21 +82,31 @@ class Point:
     failures: tuple[int, ...]
     likelier: int | None = field(default=None, compare=False)
 
-    @property
+    def __post_init__(self) -> None:
+        if _plugins.holds_users_class(self.channel):  # which may be set to another level later
+            for name in "q", "delta", "description", "channel_text":
+                getattr(self, name)
+
+    @functools.cached_property
     def q(self) -> int:
         """The size of the ring."""
         return int(self.channel.q)
 
-    @property
+    @functools.cached_property
     def delta(self) -> float:
         """The channel's mean Lee weight per symbol, or NaN if it has none."""
         delta = getattr(self.channel, "delta", None)
         return float(delta) if isinstance(delta, numbers.Real) else math.nan
 
-    @property
+    @functools.cached_property
     def description(self) -> Description:
         """The channel's family, the name of its noise level, and that level."""
         return description_of(self.channel)
+
+    @functools.cached_property
+    def channel_text(self) -> str:
+        """The channel's repr."""
+        return repr(self.channel)
 
     @property
     def level(self) -> float:
@@ -133,7 +144,7 @@ class Point:
         if not experiment.identity.has_key(self.key, self.revision):
             raise Refusal(
                 f"code and decoder must be those of this point, {self.code[:8]} and {self.settings} on "
-                f"{self.channel!r} at revision {self.revision}, got {code.digest[:8]} and {decoder!r} on "
+                f"{self.channel_text} at revision {self.revision}, got {code.digest[:8]} and {decoder!r} on "
                 f"{channel!r} at revision {experiment.identity.revision}"
             )
         replay = Replay(*experiment.replay(frame))
@@ -281,7 +292,7 @@ def _record(point: Point, columns: Iterable[str]) -> dict[str, Any]:
     kind = _lee_kind(point)
     low, high = point.interval
     derived = {
-        "channel": kind or repr(point.channel),
+        "channel": kind or point.channel_text,
         "weight": getattr(point.channel, "weight", None) if kind else None,
         "low": low,
         "high": high,
