@@ -37,6 +37,7 @@ def project(tmp_path):
         (tmp_path / folder).mkdir()
     (tmp_path / "README.md").write_text("# Front\n\n[One](notebooks/01_one.ipynb), [terms](LICENSE)")
     (tmp_path / "LICENSE").write_text("MIT")
+    (tmp_path / "docs/install.md").write_text("# Installing")
     (tmp_path / "docs/page.md").write_text("# Page\n\n## A heading\n\nA zebra.")
     cells = [new_markdown_cell(PROSE), new_code_cell("figure"), new_markdown_cell("## Table I, again")]
     cells[1].outputs = [new_output("stream", name="stdout", text="saved")]
