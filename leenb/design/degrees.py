@@ -73,15 +73,14 @@ def optimise_ensemble(
     rng = _checks.generator(seed)
 
     degrees = np.arange(2, max_degree + 1)
-    fractions = np.zeros(len(degrees))
-    fractions[degrees == 3] += 0.6
-    fractions[degrees == max_degree] += 0.4
+    fractions = _starting_fractions(degrees)
     ensembles = []
     history: list[float] = []
+    stages = rounds + 2  # with the starting point and the final threshold
     with supervised(progress, cancel, workers=1) as supervisor:
         for done in range(rounds + 1):
             stage = f"round {done} of {rounds}: δ = {max(history):.4f}" if history else "the starting point"
-            supervisor.report(done / (rounds + 2), stage)
+            supervisor.report(done / stages, stage)
             ensemble = _with_rate(degrees, fractions, rate)
             found = threshold(q, ensemble, BP(), tolerance=2 * tolerance, seed=seed, cancel=cancel)
             ensembles.append(ensemble)
@@ -92,10 +91,18 @@ def optimise_ensemble(
                 course = trajectory(channel, ensemble, degrees, edges, rng, cancel)
                 step = _FIRST_STEP * 0.1 ** (done / _ROUNDS_PER_DECADE)
                 fractions = _improved(ensemble, degrees, course, step, _most_of_degree_two(channel, ensemble))
-        supervisor.report((rounds + 1) / (rounds + 2), "the threshold of the best")
+        supervisor.report((stages - 1) / stages, "the threshold of the best")
         best = ensembles[np.argmax(history)]
         final = threshold(q, best, BP(), tolerance=tolerance, seed=seed + 1, cancel=cancel)
     return Design(best, final, tuple(history))
+
+
+def _starting_fractions(degrees: Ints) -> Floats:
+    """The λ that the search starts from: most edges at degree 3, and the rest at the highest, which may be 3 too."""
+    fractions = np.zeros(len(degrees))
+    fractions[degrees == 3] += 0.6
+    fractions[-1] += 0.4
+    return fractions
 
 
 def _with_rate(degrees: Ints, fractions: Floats, rate: float) -> Ensemble:

@@ -49,9 +49,11 @@ def tune_smp(
 
     The search starts from schedules that trust the checks more and more, most with a bolder iteration at
     regular intervals. It then changes a few iterations at a time, and keeps whatever decodes a pool of hard
-    words better. Its result meets two rivals on fresh noise: `SMP(model=model)`, and the geometric schedule
-    `np.geomspace(0.35, 0.03, 50)`. Whichever loses the fewest words is returned. So `schedule` is None if
-    the default wins clearly and no single ξ for each iteration can match it, as on a coupled chain.
+    words better. Its result meets two rivals on fresh noise: the first 50 ξ of `SMP(model=model)`, and the
+    geometric schedule `np.geomspace(0.35, 0.03, 50)`. Whichever loses the fewest words is returned.
+
+    For the ring model or a lifted code, such as a coupled chain, a single ξ for each iteration may fail to match
+    `SMP(model=model)`. That decoder then competes too. If it wins clearly it is returned, and `schedule` is None.
 
     Where failures are too rare to count, the search and half of the contest use heavier noise of the same
     shape, while the decoders still assume `channel`. The seed fixes the result on any number of `workers`.
@@ -82,8 +84,8 @@ def tune_smp(
         winner = min(lost, key=lambda decoder: lost[decoder])
         if imitation is not None and _has_several_weights(default, code):
             lost_by_default = search.count_lost(default, fresh_errors)
-            deviation = np.sqrt(lost[winner] + lost_by_default)
-            if lost[winner] - lost_by_default > deviation:
+            standard_deviation = np.sqrt(lost[winner] + lost_by_default)  # of a difference of Poisson counts
+            if lost[winner] - lost_by_default > standard_deviation:
                 return default
         return winner
 

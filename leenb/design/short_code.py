@@ -51,8 +51,9 @@ def optimise_code(
 ) -> Code:
     """Search for a code of length n that `LayeredBP` with restarts decodes well on the Lee channel at δ.
 
-    1. Degrees. Many symbols of degree 2 and a few hubs let BP start in heavier noise. PEG graphs of 40 mixes
-       race at a δ where about one word in 100 fails. The best for each number of degree-2 symbols goes on.
+    1. Degrees. Many symbols of degree 2 and a few of high degree, the hubs, let BP start in heavier noise. PEG
+       graphs of up to 40 mixes race at a δ where about one word in 100 fails. The best for each number of
+       degree-2 symbols goes on.
     2. Graph. Each of those races against five more graphs with its degrees.
     3. Labels. In each check they are chosen so that two light errors do not cancel.
     4. Light codewords. `OSD`, told that one symbol is wrong, finds those through that symbol. Labels change for as
@@ -81,7 +82,8 @@ def optimise_code(
         raise Refusal(f"delta must lie between 0 and the Shannon limit {limit:.4f} of this rate, got {delta}")
     rng = _checks.generator(seed)
     with supervised(progress, cancel, workers) as supervisor:
-        return _Tournament(LeeChannel(q, delta), n, m, effort, rng, supervisor).winner(limit)
+        tournament = _Tournament(LeeChannel(q, delta), n, m, effort, rng, supervisor)
+        return tournament.winner(shannon_limit=limit)
 
 
 class _Tournament:

@@ -247,12 +247,13 @@ def _draw_points(
     """Draw one curve, with another marker or colour if the figure has curves of this ring and decoder already."""
     ring = curve[0].q if colour_by_ring else None
     kind = f"{ring} {decoder}"
+    # The second curve of a kind gets an open marker, and later ones another shape too.
     twins = sum(style.facts(trace).get("kind") == kind for trace in figure.data)
     if twins > 1:
         look["marker"]["symbol"] = style.MARKERS[twins % len(style.MARKERS)]
     if twins:
         look["marker"]["symbol"] += "-open"
-    if ring and twins <= 1:  # the first twin keeps the ring's colour, since its marker is open
+    if ring and twins <= 1:  # an open marker is enough, so the ring keeps its colour
         look["line"]["color"] = style.colour(ring)
     elif twins:
         look["line"]["color"] = style.PALETTE[(3 + twins) % len(style.PALETTE)]

@@ -97,5 +97,6 @@ def lee_ball(q: int, radius: int, centre: tuple[int, int] = (0, 0)) -> style.Fig
     draw("inside the sphere", distance < radius, inside, style.INK)
     draw("on the sphere", distance == radius, on_sphere, "white")
     draw("outside the ball", distance > radius, outside, style.GREY)
-    axis = {"range": [-0.6, q - 0.4], "dtick": 1 + q // 13, "showgrid": False, "constrain": "domain"}
+    tick_step = 1 + q // 13  # at most 13 ticks
+    axis = {"range": [-0.6, q - 0.4], "dtick": tick_step, "showgrid": False, "constrain": "domain"}
     return figure.update_xaxes(axis).update_yaxes(axis, scaleanchor="x").update_layout(showlegend=True)

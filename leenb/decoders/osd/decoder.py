@@ -98,7 +98,8 @@ class OSD(Wrapper):
         extras: Extras = NO_EXTRAS,
     ) -> Decoded:
         inner = self.checked_decoder
-        # Beliefs are dear, so our decoders give them in a second go at just the words that need them.
+        # Beliefs are dear, so we decode again for them, and just the words that need them. A user's decoder
+        # may answer otherwise in another batch, so it must give them at once.
         beliefs_at_once = extras.beliefs or not inner.independent_frames
         found = inner.decode_frames(code, channel, received, cancel, extras._replace(beliefs=beliefs_at_once))
         unsolved = self._unsolved(code, channel, received, found, cancel)

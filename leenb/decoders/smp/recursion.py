@@ -104,29 +104,31 @@ def iterate(
     """
     q = len(noise.pmf)
     work_per_iteration = work(q, ensemble, model, noise.tied)
-    longest = max(_WORK_PER_CALL // work_per_iteration, 1)
+    longest_stretch = max(_WORK_PER_CALL // work_per_iteration, 1)
     variables, checks = node_kinds(ensemble)
     edge_types = int(checks.messages.output.max()) + 1
     check_side = _check_side(checks.messages, ensemble.units(q), edge_types, q)
     variable_side = _variable_side(variables.messages, noise, model, edge_types)
     tables = noise, check_side, variable_side, *_rooms(variable_side, q), assume_qsc
+    # A message's law is that of (guess − true error), and the first guess is 0.
     first_law = noise.pmf[-np.arange(q)] if start is None else start
     sent = np.tile(first_law, (edge_types, 1))
-    believed = np.array(schedule or [math.nan])
+    believed = np.array(schedule or [math.nan])  # NaN tells the kernel to believe the true ξ
 
-    first = 0
-    while first < limit:
+    elapsed = 0
+    while elapsed < limit:
         check_cancel(cancel)
-        count = min(_FIRST_STRETCH + first // 8, longest, limit - first)
-        xi = believed.take(first + np.arange(count), mode="clip")
+        # Stretches grow slowly, so that little is wasted when the caller has seen enough.
+        count = min(_FIRST_STRETCH + elapsed // 8, longest_stretch, limit - elapsed)
+        xi = believed.take(elapsed + np.arange(count), mode="clip")  # the last ξ repeats
         laws = np.zeros((count, edge_types, q))
         errors = np.zeros((count, len(variables.average)))
         run = _SHORT_RUNS.for_work(count * work_per_iteration) if short else evolve
-        done = run(*tables, xi, sent, laws, errors)
+        done = run(*tables, xi, sent, laws, errors)  # advances `sent`, and fills `laws` and `errors`
         yield Stretch(laws[:done], errors[:done] @ variables.average)
         if errors[done - 1].max() < SOLVED:
             return
-        first += count
+        elapsed += count
 
 
 def _inputs(messages: MessageKinds) -> list[Ints]:

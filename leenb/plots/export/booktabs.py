@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from leenb.plots import markup
 from leenb.plots.export import tex
-from leenb.plots.export.printing import SAFE_SHARE, TYPE_SIZE
+from leenb.plots.export.printing import POINTS_PER_INCH, SAFE_SHARE, TYPE_SIZE
 from leenb.plots.tables import Table
 
 _PADDING = 3  # points on each side of a column
@@ -19,7 +19,7 @@ def source(table: Table, width: float) -> str:
     header, *rows = table.lines
     columns = list(zip(*table.lines, strict=True))
     alignments = [_alignment(column[1:]) for column in columns]
-    room = 72 * width
+    room = POINTS_PER_INCH * width
     widths = [max(map(markup.text_width, column)) for column in columns]
     if _total(widths) > SAFE_SHARE * room:
         widths = [_narrowest(column) for column in columns]

@@ -23,6 +23,8 @@ _DASHES = {
 _LEFT_MARGIN = 46  # pixels. plotly widens it for long ticks.
 _RIGHT_MARGIN = 12
 _SPACE = 5
+_LEAST_LEGEND_ROW = 16  # plotly's own, as the next
+_LEGEND_ROW_GAP = 3
 
 
 def render(original: go.Figure, kind: str, width: float) -> bytes:
@@ -63,12 +65,13 @@ def laid_out(original: go.Figure, width: float) -> go.Figure:
     top = LINE * title_lines + printing.room_above(figure) + 2 * _SPACE
     if any(axis.side == "top" for axis in figure.select_xaxes()):
         top += LINE
-    x_axis = LINE * (1 + printing.line_count(figure.layout.xaxis.title.text)) + 2 * _SPACE
+    # Below the plot stand a line of ticks and the label of the x axis.
+    bottom = LINE * (1 + printing.line_count(figure.layout.xaxis.title.text)) + 2 * _SPACE
     legend = _legend_height(figure, pixels - _LEFT_MARGIN - _RIGHT_MARGIN)  # plotly adds it to the margin
-    height = math.ceil(top + printing.plot_height(figure, pixels) + x_axis + legend)
+    height = math.ceil(top + printing.plot_height(figure, pixels) + bottom + legend)
     left = _SPACE if figure.layout.yaxis.visible is False else _LEFT_MARGIN
     figure.update_layout(width=pixels, height=height)
-    figure.layout.margin = {"l": left, "r": _RIGHT_MARGIN, "t": top, "b": x_axis}
+    figure.layout.margin = {"l": left, "r": _RIGHT_MARGIN, "t": top, "b": bottom}
     # The baseline of the title's first line.
     figure.layout.title.update(
         x=0.5, xanchor="center", y=1 - LINE / height, yref="container", yanchor="bottom"
@@ -107,9 +110,8 @@ def _legend_height(figure: go.Figure, room: float) -> float:
     columns = len(names) if sum(widths) <= room else max(1, int(room // max(widths)))
     rows = [names[first : first + columns] for first in range(0, len(names), columns)]
     lines = [max(map(printing.line_count, row)) for row in rows]
-    return (
-        sum(max(LINE * count, 16) + 3 for count in lines) + 2 * _SPACE
-    )  # plotly's least height, and its gap
+    heights = [max(LINE * count, _LEAST_LEGEND_ROW) + _LEGEND_ROW_GAP for count in lines]
+    return sum(heights) + 2 * _SPACE
 
 
 def _with_resolution(png: bytes) -> bytes:

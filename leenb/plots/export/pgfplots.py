@@ -13,7 +13,7 @@ from leenb.plots import markup, style
 from leenb.plots.export import geometry, pgftraces, printing, tex
 from leenb.plots.export.geometry import Axis
 from leenb.plots.export.pgftraces import POINTS_PER_PIXEL, cannot_draw, number
-from leenb.plots.export.printing import TYPE_SIZE
+from leenb.plots.export.printing import POINTS_PER_INCH, TYPE_SIZE
 
 MAX_POINTS = 10_000  # pdflatex runs out of memory at some tens of thousands
 _LINE = TYPE_SIZE + 1.5  # from one line of text to the next
@@ -43,23 +43,23 @@ def source(original: go.Figure, width: float) -> str:
         pgftraces.check(trace)
     _check_data(figure)
 
-    rows = sorted(
-        {trace.yaxis or "y" for trace in figure.data} or {"y"}, key=lambda row: _domain(figure, row)
-    )
+    rows = _rows_from_the_top(figure)
+    full_width = POINTS_PER_INCH * width
     height = POINTS_PER_PIXEL * printing.plot_height(figure, width * printing.PIXELS_PER_INCH)
     left = max(_left_margin(figure, row, height) for row in rows)
-    x_ticks = _x_ticks(figure, 72 * width - left)
-    right = _right_margin(figure, x_ticks, 72 * width - left)
+    x_ticks = _x_ticks(figure, full_width - left)
+    right = _right_margin(figure, x_ticks, full_width - left)
     centred = f"xshift={(right - left) / 2:.0f}pt"  # from the middle of the plot to that of the picture
     body = []
-    for row in reversed(rows):
-        options = _axis_options(figure, row, x_ticks, height, lowest=row == rows[0])
-        if row == rows[-1]:
-            options += _title_options(figure, centred)
+    for row in rows:
+        lowest = row == rows[-1]
+        options = _axis_options(figure, row, x_ticks, height, lowest)
         if row == rows[0]:
-            options += _legend_options(figure, 72 * width, centred)
+            options += _title_options(figure, centred)
+        if lowest:
+            options += _legend_options(figure, full_width, centred)
         body += [r"\begin{axis}[", *(f"  {option}," for option in options), "]"]
-        body += [*_contents(figure, row, lowest=row == rows[0]), r"\end{axis}"]
+        body += [*_contents(figure, row, lowest), r"\end{axis}"]
     lines = [
         r"% Written by leenb. \input it in a figure, with \usepackage{amsmath,amssymb,pgfplots}.",
         *_sources(original),
@@ -129,6 +129,12 @@ def _check_data(figure: go.Figure) -> None:
         raise cannot_draw("bars that overlap, are normalised, or stand on a logarithmic x axis")
     if layout.barmode == "stack" and (len({tuple(bar.x) for bar in bars}) > 1 or layout.yaxis.type == "log"):
         raise cannot_draw("stacked bars that differ in x, or have a logarithmic height")
+
+
+def _rows_from_the_top(figure: go.Figure) -> list[str]:
+    """Each row goes by plotly's name for its y axis: "y", "y2", ..."""
+    rows = {trace.yaxis or "y" for trace in figure.data} or {"y"}
+    return sorted(rows, key=lambda row: _domain(figure, row), reverse=True)
 
 
 def _domain(figure: go.Figure, row: str) -> tuple[float, float]:
@@ -238,9 +244,8 @@ def _listed_ticks(letter: str, settings: Any, most: float) -> _Ticks:
 def _title_options(figure: go.Figure, centred: str) -> list[str]:
     if not figure.layout.title.text:
         return []
-    lift = (
-        POINTS_PER_PIXEL * printing.room_above(figure) - 5
-    )  # pgfplots leaves more room than small type needs
+    # pgfplots leaves more room than small type needs.
+    lift = POINTS_PER_PIXEL * printing.room_above(figure) - 5
     look = f"title style={{align=center, inner xsep=0pt, {centred}, yshift={lift:.0f}pt}}"
     return [*_label_option("title", figure.layout.title.text), look]
 

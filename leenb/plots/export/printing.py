@@ -14,8 +14,9 @@ from leenb.plots import markup, style
 from leenb.plots.export import geometry
 
 TYPE_SIZE = 8  # points
+POINTS_PER_INCH = 72
 PIXELS_PER_INCH = 96
-EM = TYPE_SIZE * PIXELS_PER_INCH / 72  # pixels
+EM = TYPE_SIZE * PIXELS_PER_INCH / POINTS_PER_INCH  # pixels
 LINE = 1.3 * EM  # from one line of text to the next
 # Text is fitted to this share of its room. Its width is an estimate, and LaTeX's line may be a little shorter.
 SAFE_SHARE = 0.9
