@@ -57,12 +57,12 @@ class Panel(widgets.VBox):
         self._lock = threading.RLock()
         self._cancel = threading.Event()
         self._context = contextvars.copy_context()  # without it, ipykernel 7.0 lets no thread update a widget
-        self._pending: Values | None = None
+        self._pending: Values | None = None  # the latest values, until the worker takes them
         self._worker: threading.Thread | None = None
-        self._error: BaseException | None = None
-        self._holds = 0
+        self._error: BaseException | None = None  # a fault in the work, kept for `wait` to raise
+        self._holds = 0  # how many `hold` blocks are open
         self._settings: str | None = None  # those of the figure on show, in words
-        self._displayed = False
+        self._displayed = False  # whether the notebook has a still of this panel, to keep up to date
 
         self._status = widgets.HTML()
         self._footer = widgets.HTML(layout={"flex": "1", "min_width": "0"})
@@ -73,7 +73,7 @@ class Panel(widgets.VBox):
         for control in self.controls.values():
             control.observe(self._moved, "value")
 
-        if session.unattended():
+        if session.unattended():  # a batch run, which must have the figure before the cell ends
             self.update()
             self.wait()
         else:

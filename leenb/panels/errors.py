@@ -79,7 +79,11 @@ def error_curves(
     cancel: threading.Event,
     label: str | None = None,
 ) -> Work:
-    """Each decoder's block error rates beside the bounds. `points` collects them, and ends as `sweep` would."""
+    """Each decoder's block error rates beside the bounds. `points` collects them, and ends as `sweep` would.
+
+    With `fixed` the channels have a constant weight. Each curve runs from the Shannon limit down to its first
+    point without errors. The body is also the `code` that the reader is shown, less its yields.
+    """
     q = code.q
     n = code.n
     rate = code.rate
@@ -95,7 +99,7 @@ def error_curves(
     for channel in channels:
         bounds["RCU, exact volumes"].append(leenb.rcu_bound(channel, n, rate, volume="exact"))
         bounds["converse"].append(leenb.converse_bound(channel, n, rate))
-        yield 0, None
+        yield 0, None  # nothing to draw yet, but the work can be called off here
 
     def draw() -> style.Figure:
         lowest_rate = 0.3 / frames  # a little below one error in all frames
@@ -103,12 +107,12 @@ def error_curves(
         figure.update_xaxes(range=[0, 1.06 * noisiest])
         return plots.error_rates(points, figure=figure, label=label)
 
-    depth: dict = {"max_frames": frames, "max_errors": ERRORS, "seed": SEED}
+    effort: dict = {"max_frames": frames, "max_errors": ERRORS, "seed": SEED}
     for decoder in decoders:
         for channel in reversed(channels):
             yield (decoders.index(decoder) + 1 - channel.delta / noisiest) / len(decoders), draw
-            point = leenb.simulate(code, channel, decoder, **depth, progress=False, cancel=cancel)
+            point = leenb.simulate(code, channel, decoder, **effort, progress=False, cancel=cancel)
             points.append(point)
             if point.errors == 0 and channel.delta <= leenb.uniform_delta(q):
-                break  # less noise would show no errors either
+                break  # less noise would show none either; past uniform noise, a lower δ can be harder
     return draw()

@@ -74,17 +74,18 @@ class CodePanel(Panel):
         for name in "fixed", "decoder", "frames":  # narrow, so that all controls fit in three rows
             self.controls[name].layout.width = "240px"
         self.controls["table"].layout.width = "300px"  # for its longest entry
-        if self.children:
+        if self.children:  # a batch run has none
             row, *rest = self.children
             self.set_trait("children", (row, self._facts, *rest, self._counts))
 
     def compute(self, v: Values, cancel: threading.Event) -> Steps:
+        """Read the code and show its facts, then draw its curves with a link to the counts so far."""
         self._show(cancel, self._facts, "")
         self._show(cancel, self._counts, "")
         for control in "transpose", "table", "variable":
             self.controls[control].layout.display = None if v.upload or self._path else "none"
 
-        code, source, remarks = self._read(v)
+        code, code_call, remarks = self._read(v)
         name = v.upload[0]["name"] if v.upload else Path(self._path).name or "sample"
         decoders, refusals = _decoders_that_accept(code, chosen(v, code.q))
         lines = _facts(name, code, remarks)
@@ -96,7 +97,7 @@ class CodePanel(Panel):
 
         title = f"{style.text(_short(name, _NAME_IN_TITLE))} over {style.ring(code.q)}"
         label = _short(name, _NAME_IN_LEGEND)
-        given = {"code": source, "decoders": decoders, "title": title, "label": label, "points": []}
+        given = {"code": code_call, "decoders": decoders, "title": title, "label": label, "points": []}
         self._arguments = vars(v) | given
         # The call on show reads the file and collects its own points. The run has the code already.
         points: list[leenb.Point] = []
@@ -134,6 +135,7 @@ class CodePanel(Panel):
         return code, call, remarks
 
     def _show(self, cancel: threading.Event, widget: widgets.HTML, text: str) -> None:
+        """Set the text, unless this work was called off: it must not write over that of a later view."""
         with self._lock:
             if not cancel.is_set():
                 widget.value = text

@@ -50,14 +50,14 @@ class Population:
         edges = len(variable_types)
         if edges * q > MAX_FLOATS:
             raise TooLarge(f"population · q must be at most {MAX_FLOATS}, got {edges} · {q}")
-        check_types, check_start = _sockets(checks, _check_counts(ensemble, edges, self.counts[0]))
-        check_start = np.append(
-            check_start[check_start < edges], edges
-        )  # the last check gives up a few edges
+        check_types, check_start = _sockets(checks, _check_counts(ensemble, edges, copies=self.counts[0]))
+        # The counts were rounded up, so the checks have sockets to spare. Those at the end are cut off.
+        check_start = np.append(check_start[check_start < edges], edges)
 
         # An edge is numbered by its place at a check. Edge _edges[i] is plugged into a variable's _sockets[i].
         self._edges = np.argsort(check_types[:edges], kind="stable")
         self._sockets = np.argsort(variable_types, kind="stable")
+        # These are views of _edges. Shuffling each rewires the graph, and keeps every edge to its type.
         self._edges_by_type = np.split(self._edges, np.cumsum(np.bincount(variable_types))[:-1])
         self._edges_of_kind = self.counts * degrees
         self._kind_of_socket = np.repeat(np.arange(len(degrees), dtype=np.int32), self._edges_of_kind)
@@ -67,16 +67,16 @@ class Population:
         self._graph = Graph(
             q,
             check_start=check_start.astype(np.int32),
-            variable_of=np.zeros(0, np.int32),
+            variable_of=np.zeros(0, np.int32),  # unused, as no check is ever tested
             label=rng.permutation(np.resize(ensemble.units(q), edges)).astype(np.int32),
             variable_start=variable_start.astype(np.int32),
-            edge_of=np.zeros(edges + AHEAD, np.int32),
+            edge_of=np.zeros(edges + AHEAD, np.int32),  # filled in by each `step`
         )
         n = int(self.counts.sum())
-        check_degree, _ = ensemble.check_degrees[-1]
+        largest_degree, _ = ensemble.check_degrees[-1]
         self._lanes = make_lanes(n, len(check_start) - 1, runs)
-        self._plan = make_plan(q, check_degree, runs)
-        self._state = make_state(self._plan, q, edges, check_degree, runs, priors=n)
+        self._plan = make_plan(q, largest_degree, runs)
+        self._state = make_state(self._plan, q, edges, largest_degree, runs, priors=n)
         self.messages = self._state.messages.array.reshape(edges, q, runs)
 
     def restart(self, run: int, channel: Channel, model: Channel | None = None) -> None:

@@ -72,9 +72,8 @@ def threshold(q: int, search: Search, setting: Setting) -> Threshold:
     usual = _USUAL_TOLERANCE * search.unit
     tolerance = usual if search.tolerance is None else search.tolerance
     tolerance = _checks.real("tolerance", tolerance, 1e-4 * search.unit, 0.1 * search.unit)
-    edges = (
-        default_edges(q, setting.ensemble, scale=usual / tolerance) // 2
-    )  # as there are twice the usual runs
+    # Half the usual size, as there are twice as many runs as a `Population` has by default.
+    edges = default_edges(q, setting.ensemble, scale=usual / tolerance) // 2
     rng = _checks.generator(search.seed)
     span = abs(search.noisy - search.quiet)
 
@@ -114,7 +113,7 @@ def _bisect(
     """
     ensemble = setting.ensemble
     patience = _PATIENCE + (len(population.counts) if ensemble.base else 0)
-    trials: dict[int, float] = {}  # of the runs that are not done
+    trials: dict[int, float] = {}  # for each run that is not done, the distance that it is trying
     lowest_error = np.ones(RUNS)
     waited = np.zeros(RUNS, int)
 
@@ -130,7 +129,7 @@ def _bisect(
                 lowest_error[run] = 1
                 waited[run] = 0
                 return
-            bisection.failed_at = trial
+            bisection.failed_at = trial  # unstable, so it fails without being run
 
     for run in range(RUNS):
         start_trial(run)

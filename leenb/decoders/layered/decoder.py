@@ -26,7 +26,7 @@ from leenb.decoders.outcomes import Decoded, Trace
 
 MAX_RESTARTS = 100_000
 _ROUND = 2**21  # likelihoods in one round of restarts
-_LOWEST_POWER = 0.62
+_LOWEST_POWER = 0.62  # stored counts rest on this and on the range
 _POWER_RANGE = 0.66
 
 
@@ -100,25 +100,25 @@ class LayeredBP(Propagation):
         """Try these frames again, in rounds of several attempts each, and put their outcomes into `found`.
 
         Attempts do not depend on one another, so those of one word can fill all lanes. They decode the error,
-        so that they are the same whatever was sent.
+        so that they are the same whatever was sent. The outcome is that of trying them one by one: any after
+        the first that converges are dropped, and their iterations are not counted.
         """
-        words, logs, syndromes = priors.error_problem(code, channel, received[frames], extras.of(frames))
+        words, log_laws, syndromes = priors.error_problem(code, channel, received[frames], extras.of(frames))
         unsolved = np.arange(len(frames))
         done = 0
         while len(unsolved) and done < self.restarts:
             attempts = self._round_size(code, len(unsolved), done)
-            laws = np.exp(logs[unsolved, None] * powers(code.n, done, attempts))
+            laws = np.exp(log_laws[unsolved, None] * powers(code.n, done, attempts))
             wanted = Extras(syndromes[unsolved].repeat(attempts, axis=0), extras.beliefs)
             errors = super()._run(code, Soft(code.q), laws.reshape(-1, code.n, code.q), cancel, wanted)
 
             converged = errors.converged.reshape(-1, attempts)
             solved = converged.any(axis=1)
-            last = np.where(
-                solved, converged.argmax(axis=1), attempts - 1
-            )  # the attempt that gives the answer
-            picked = np.arange(len(unsolved)) * attempts + last
+            answering = np.where(solved, converged.argmax(axis=1), attempts - 1)
+            picked = np.arange(len(unsolved)) * attempts + answering  # their rows in `errors`
             decisions = (words[unsolved].astype(int) - errors.words[picked]) % code.q
-            this_round = last * self.max_iterations + errors.iterations[picked]
+            # Each attempt before the answering one failed, and so used all its iterations.
+            this_round = answering * self.max_iterations + errors.iterations[picked]
             iterations = found.iterations[frames[unsolved]] + this_round
             beliefs = priors.of_symbols(errors.beliefs[picked], words[unsolved]) if extras.beliefs else None
             found.overwrite(frames[unsolved], Decoded(decisions, iterations, solved, beliefs))
@@ -132,16 +132,18 @@ class LayeredBP(Propagation):
         return min(wanted, _attempts_per_round(code) // words, self.restarts - done)
 
     def trace_frame(self, code: Code, channel: Channel, received: NDArray[Any], frame: int) -> Trace:
-        """The iterations of all attempts, one after another."""
+        """The iterations of all attempts, one after another. A restart's iteration 0 gets no row of its own."""
         trace = super().trace_frame(code, channel, received, frame)
         if trace.converged or not self.max_iterations:
             return trace
         rows = list(zip(trace.words, trace.unsatisfied, np.asarray(trace.beliefs), strict=True))
-        row_bytes = 8 * code.n * (code.q + 1)
-        word, logs, syndromes = priors.error_problem(code, channel, received[frame : frame + 1], NO_EXTRAS)
+        row_bytes = 8 * code.n * (code.q + 1)  # a word and its beliefs; stacking the rows doubles it
+        word, log_laws, syndromes = priors.error_problem(
+            code, channel, received[frame : frame + 1], NO_EXTRAS
+        )
         for attempt in range(self.restarts):
             check_memory(f"a trace with restarts={self.restarts}", code, 2 * len(rows) * row_bytes)
-            laws = np.exp(logs * powers(code.n, attempt, 1))
+            laws = np.exp(log_laws * powers(code.n, attempt, 1))
             errors = self._follow(code, Soft(code.q), laws, Extras(syndromes))
             decisions = (word - errors.words) % code.q
             beliefs = priors.of_symbols(np.asarray(errors.beliefs), word)
