@@ -100,8 +100,8 @@ def guaranteed_radius(
             patterns = np.concatenate([patterns, failing[:room]])
     if jobs.stop:
         check_cancel(cancel)
-    corrected = list(itertools.takewhile(lambda count: count == 0, failures))
-    return Radius(len(corrected) - 1, tuple(failures), tuple(totals), patterns)
+    lightest_failing = next((weight for weight, count in enumerate(failures) if count), len(failures))
+    return Radius(lightest_failing - 1, tuple(failures), tuple(totals), patterns)
 
 
 def _sphere_sizes(code: Code, max_weight: int) -> list[int]:
@@ -224,7 +224,7 @@ def union_bound(channel: Channel, spectrum: Spectrum, min_weight: int = 1) -> fl
     """
     law = additive(channel, "union_bound")
     _checks.instance("spectrum", spectrum, Spectrum)
-    q = max(spectrum.log_by_subgroup)
+    q = max(spectrum.log_by_subgroup)  # the keys are the subgroups' orders
     if law.q != q:
         raise Refusal(f"channel has q={law.q} but spectrum has q={q}: they must be equal")
     min_weight = _checks.integer("min_weight", min_weight, 1)
@@ -237,6 +237,7 @@ def union_bound(channel: Channel, spectrum: Spectrum, min_weight: int = 1) -> fl
             total += terms[min_weight:].sum()
     if isinstance(law, ConstantWeightChannel) and math.isfinite(law.beta):
         (log_sphere,) = metric.log_sphere_sizes(q, law.n, law.weight, law.weight)
+        # The Lee channel gives each word of this weight the probability exp(−n · entropy).
         total *= math.exp(law.n * law.entropy - log_sphere)
     return min(float(total), 1.0)
 

@@ -44,15 +44,20 @@ def judge(
     population: int,
     stop: str,
 ) -> Estimate:
-    """The estimate from these pieces. `state` is that after the last, and `log_masses` has its mass after each."""
+    """The estimate from these pieces. `state` is that after the last, and `log_masses` has its mass after each.
+
+    The rate is the mean of the runs, unless a count at the channel itself does better. It is never below the
+    probability of the failures already found.
+    """
     ladder = state.ladder
+    # The noise falls along the curve, so index −1 is the channel itself. With no piece it is the only point.
     deltas = np.append(ladder.deltas[:-1] if pieces else [], ladder.channel.delta)
     runs = _after_burn_in(pieces) if len(ladder.betas) else []
     rates = np.array([run.rates for run in runs]).reshape(len(runs), len(deltas))
     unseen = _unseen_cores(runs, log_masses)
     curve = _mean_curve(deltas, rates, unseen)
 
-    point = state.point or 0
+    point = state.point or 0  # where on the curve the pieces counted
     errors = int(sum(piece.errors for piece in pieces))
     count = Count(float(deltas[point]), errors, FRAMES * population * len(pieces))
     found = _chance_of_cores(state) if experiment.codewords == "zero" else 0.0
@@ -63,7 +68,8 @@ def judge(
     counted = f"{errors} errors counted at delta={count.delta:.3g}"
     agreement = f"{len(runs)} runs agree with each other, and with {counted}"
     rate = _Rate(curve.bler[-1], curve.low[-1], curve.high[-1], not doubt, doubt or agreement)
-    if pieces and point == len(deltas) - 1:
+    counted_at_channel = point == len(deltas) - 1
+    if pieces and counted_at_channel:
         rate = _better_of(rate, count)
     rate = _at_least(rate, found)
     return Estimate(

@@ -138,9 +138,8 @@ class LayeredBP(Propagation):
             return trace
         rows = list(zip(trace.words, trace.unsatisfied, np.asarray(trace.beliefs), strict=True))
         row_bytes = 8 * code.n * (code.q + 1)  # a word and its beliefs; stacking the rows doubles it
-        word, log_laws, syndromes = priors.error_problem(
-            code, channel, received[frame : frame + 1], NO_EXTRAS
-        )
+        one_frame = received[frame : frame + 1]
+        word, log_laws, syndromes = priors.error_problem(code, channel, one_frame, NO_EXTRAS)
         for attempt in range(self.restarts):
             check_memory(f"a trace with restarts={self.restarts}", code, 2 * len(rows) * row_bytes)
             laws = np.exp(log_laws * powers(code.n, attempt, 1))
