@@ -13,4 +13,5 @@ dependencies:
   - plotly>=6.1
   - scipy>=1.15
   - tqdm>=4.66
+  - webcolors>=24.11
   - pip

@@ -177,7 +177,7 @@ def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
 
 
 def _define(functions: list[Any], emit: Callable[..., Any], mask: bool = False) -> None:
-    """Teach numba an operation on two vectors, or on a vector and a number."""
+    """Teach numba an operation on two vectors, or on a vector and a number. With `mask`, it gives booleans."""
 
     def operand(*kinds: Any) -> Any:
         return next((kind for kind in kinds if isinstance(kind, _VectorType)), None)

@@ -99,24 +99,20 @@ class Store:
 
     def pieces(self, key: str) -> dict[int, bytes]:
         """The finished parts of another kind of long run, by their number."""
-        return {row["number"]: row["payload"] for row in self._pieces("WHERE key = ?", key)}
 
-    def piece_keys(self) -> list[str]:
-        """The runs that have pieces here."""
-        return list(dict.fromkeys(row["key"] for row in self._pieces("")))
+        def read(database: sqlite3.Connection) -> dict[int, bytes]:
+            if _version(database) == 1:
+                return {}
+            found = database.execute("SELECT * FROM pieces WHERE key = ? ORDER BY number", (key,))
+            verified = [self._verified(_PIECE_COLUMNS, row) for row in found]
+            return {row["number"]: row["payload"] for row in verified}
+
+        return self._transaction(read) or {}
 
     def keep(self, key: str, number: int, payload: bytes) -> None:
         """Commit one piece, in place of any other with its number."""
         row = rows.sealed({"key": key, "number": int(number), "payload": bytes(payload)})
         self._transaction(lambda database: _replace(database, "pieces", row), writing=True)
-
-    def _pieces(self, condition: str, *values: str) -> list[Row]:
-        def read(database: sqlite3.Connection) -> list[Row]:
-            query = f"SELECT * FROM pieces {condition} ORDER BY key, number"
-            found = database.execute(query, values) if _version(database) > 1 else ()
-            return [self._verified(_PIECE_COLUMNS, row) for row in found]
-
-        return self._transaction(read) or []
 
     def _rows(self, database: sqlite3.Connection, key: str | None = None) -> list[Row]:
         """All points or one, in the present format whatever the file's."""

@@ -79,7 +79,7 @@ def test_counts_of_a_corrected_decoder_stay_but_do_not_come_back(path):
 
 
 @same_bytecode
-@pytest.mark.parametrize("call", make.user_calls(), ids=lambda call: f"{call[1]}-{call[2].name}")
+@pytest.mark.parametrize("call", list(make.user_calls()), ids=lambda call: f"{call[1]}-{call[2].name}")
 def test_a_users_counts_are_found_after_a_small_sample_and_resumed(call, path, stretches):
     point = leenb.simulate(*call, **make.LIMITS, store=path)
     assert point in leenb.read_results(HERE / "store.sqlite") and point.errors == 20

@@ -42,7 +42,7 @@ def weight_distribution(
         progress: True shows a bar once the call has taken half a second. A function gets the fraction done.
         cancel: once this event is set, the call raises `Cancelled`.
 
-    >>> weight_distribution(Code([[1, 2]], q=5))
+    >>> weight_distribution(Code([[1, 2]], q=5), progress=False)
     array([1, 0, 0, 4, 0])
     """
     check_code(code)

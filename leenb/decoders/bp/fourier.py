@@ -30,7 +30,7 @@ class FourierPlan(NamedTuple):
     roots: Any  # [size] exp(−2πi k / size)
     chirp: Any  # [q] exp(−πi k² / q); None for a power of two, as is the next
     response: Any  # [size] the spectrum of the conjugate chirp, in bit-reversed order
-    place: Any  # int64 [q] where `_transform` leaves frequency k
+    place: Any  # int64 [q] where `_transform` leaves the real part of frequency k; the imaginary part follows
     work: Buffer  # [size, 2]
     spectra: Buffer  # [half, largest check degree + 2, 2] of a check's terms
     before: Buffer  # [largest check degree + 2, 2] at one frequency, the product of the earlier terms
@@ -157,7 +157,8 @@ def _leave_one_out(spectra: Buffer, at: int, degree: int, before: Buffer) -> Non
 def fourier_check(plan: FourierPlan, graph: Graph, lanes: Lanes, state: Beliefs, c: int) -> None:
     """Send each variable of check c the law of the value that satisfies it.
 
-    The syndrome enters as one more term, number `degree`, that is certain and has the label −1.
+    The syndrome enters as one more term, number `degree`, that is certain and has the label −1. Two real laws
+    share one complex transform: term j is its real part if j − pair is 0, and its imaginary part if that is 1.
     """
     q = graph.q
     half = q // 2 + 1
@@ -168,7 +169,7 @@ def fourier_check(plan: FourierPlan, graph: Graph, lanes: Lanes, state: Beliefs,
     first = graph.check_start[c]
     degree = graph.check_start[c + 1] - first
     terms = degree + 2
-    fresh = lanes.iteration[0] == 0
+    fresh = lanes.iteration[0] == 0  # these lanes hold a new frame, and get uniform messages
 
     for pair in range(0, degree + 1, 2):  # the spectra of terms `pair` and `pair + 1`
         for i in range(2 * q):

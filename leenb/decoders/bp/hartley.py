@@ -28,16 +28,14 @@ _FLUSH = 2.0**-20  # adding and subtracting this rounds to 0 what would turn den
 class HartleyPlan(NamedTuple):
     """The tables for one q, and room to work. A half is the q // 2 + 1 values of x or k from 0 on."""
 
-    waves: (
-        Buffer  # in one lane, [half / _ROWS, half, 2, _ROWS] the cosines and sines, in the order of their use
-    )
+    # In one lane, [half / _ROWS, half, 2, _ROWS]: the cosines and sines, in the order of their use.
+    waves: Buffer
     times: Buffer  # in one lane, [q, q] the multiplication table
     parts: Buffer  # [half, 2] what `_transform` reads: an even and an odd part
     result: Buffer  # [q + 1] what it writes, with result[q] = result[0]
     spectra: Buffer  # [largest check degree, half, 2] C and S of each term
-    before: (
-        Buffer  # [largest check degree + 1, half, 2] their product over the syndrome and the earlier terms
-    )
+    # [largest check degree + 1, half, 2]: their product over the syndrome and the earlier terms.
+    before: Buffer
     after: Buffer  # [half, 2] their product over the later terms
 
 
@@ -48,8 +46,8 @@ def make_plan(q: int, check_degree: int, lanes: int) -> HartleyPlan:
     x = np.arange(half)
     k = np.arange(blocks * _ROWS).reshape(blocks, 1, _ROWS)
     angles = 2 * np.pi * (k * x[:, None] % q) / q
-    # Rounding makes the zeros exact. x = −x is counted twice in a part, and the other half is for `_spectrum`.
-    waves = np.stack([np.cos(angles), np.sin(angles)], axis=2).round(14)
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=2).round(14)  # makes the zeros exact
+    # All carry a factor ½ for `_spectrum`. Where x = −x there is a second, as a part counts that x twice.
     weights = np.where(2 * x % q == 0, 0.25, 0.5)
     products = np.outer(np.arange(q), np.arange(q)) % q
 
@@ -125,7 +123,7 @@ def hartley_check(plan: HartleyPlan, graph: Graph, lanes: Lanes, state: Beliefs,
     after = plan.after
     first = graph.check_start[c]
     degree = graph.check_start[c + 1] - first
-    fresh = lanes.iteration[0] == 0
+    fresh = lanes.iteration[0] == 0  # these lanes hold a new frame, and get uniform messages
 
     # The syndrome is a term that is certain, with the label −1.
     for x in range(size // 2):
