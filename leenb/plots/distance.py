@@ -12,7 +12,7 @@ def distance_bounds(found: MinimumDistance, title: str = "") -> style.Figure:
     """The upper and the lower bound of a run of `minimum_distance`, against the number of words tried.
 
     >>> import leenb
-    >>> found = leenb.minimum_distance(leenb.Code([[1, 2, 3, 4, 5], [1, 8, 5, 9, 4]], q=11))
+    >>> found = leenb.minimum_distance(leenb.Code([[1, 2, 3, 4, 5], [1, 8, 5, 9, 4]], q=11), progress=False)
     >>> [(trace.name, trace.y[-1]) for trace in distance_bounds(found).data]
     [('upper bound: the lightest word found', 5), ('lower bound: proved', 5)]
     """

@@ -275,7 +275,8 @@ def records(points: Point | Iterable[Point], more: bool = False) -> list[dict[st
     The columns `axis`, `level` and `likelier` follow if `more` is true or a channel is not one of Lee's.
 
     >>> import leenb
-    >>> point = leenb.simulate(leenb.Code([[1, 1]], q=2), leenb.LeeChannel(2, 0.5), leenb.BP(), max_errors=5)
+    >>> code = leenb.Code([[1, 1]], q=2)
+    >>> point = leenb.simulate(code, leenb.LeeChannel(2, 0.5), leenb.BP(), max_errors=5, progress=False)
     >>> [(row["q"], row["delta"], row["errors"]) for row in records(point)]
     [(2, 0.5, 5)]
     """
