@@ -30,6 +30,7 @@ class Progress(Generic[State]):
         self._listener = progress if callable(progress) else None
         self._next_draw = time.monotonic() + BAR_DELAY if progress is True else math.inf
         self._bar: Any = None
+        self._shown: tuple[float, str] | None = None
 
     @property
     def has_listener(self) -> bool:
@@ -57,7 +58,8 @@ class Progress(Generic[State]):
         if self._bar is None:
             self._bar = _new_bar()
         fraction_done = min(max(fraction_done, 0), 1)
-        if (self._bar.n, self._bar.desc) != (fraction_done, text):
+        if self._shown != (fraction_done, text):
+            self._shown = fraction_done, text
             self._bar.n = fraction_done
             self._bar.set_description_str(text)
 

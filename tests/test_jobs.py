@@ -1,11 +1,14 @@
-"""The loop that hands out jobs."""
+"""The loop that hands out jobs, and the bar that reports on them."""
 
+import functools
 import threading
 import time
 
 import pytest
+import tqdm
 
 import leenb
+from leenb import _progress
 from leenb._jobs import Jobs, time_limit
 
 
@@ -72,3 +75,12 @@ def test_a_part_is_not_taken_for_all_if_cancel_is_cleared_again():
     cancel = Brief()
     with pytest.raises(leenb.Cancelled), Jobs(nap, 0, workers=1, cancel=cancel) as jobs:
         jobs.all_results([(1,), (2,), (4,)], heartbeat=cancel.set)
+
+
+@pytest.mark.parametrize("disable", [False, True])  # as TQDM_DISABLE sets it
+def test_the_bar_shows_unless_tqdm_is_turned_off(disable, monkeypatch, capsys):
+    monkeypatch.setattr(_progress, "BAR_DELAY", 0)
+    monkeypatch.setattr(tqdm, "tqdm", functools.partial(tqdm.tqdm, disable=disable))
+    with _progress.Progress(True) as progress:
+        progress.draw(0.5, "half way")
+    assert ("half way" in "".join(capsys.readouterr())) != disable
